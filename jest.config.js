@@ -10,7 +10,6 @@ function project(displayName, dialect, folder) {
   return {
     displayName,
     testMatch: [`<rootDir>/${folder}/*.test.ts`],
-    roots: ['<rootDir>/src', '<rootDir>/test'],
     globals: { TEST_DIALECT: dialect },
     transform: { '\\.ts$': ['@swc/jest', swc] },
     moduleNameMapper: { '^scopeline$': '<rootDir>/src/index.ts' },
