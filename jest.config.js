@@ -6,10 +6,17 @@ const swc = {
   },
 };
 
+// jest reads every word after --selectProjects as a project's name, and would run all files in place of those given.
+const flag = process.argv.indexOf('--selectProjects');
+const rest = flag < 0 ? [] : process.argv.slice(flag + 1);
+const words = rest.filter((_, index) => !rest.slice(0, index + 1).some((word) => word.startsWith('-')));
+const files = words.filter((word) => word.includes('/')).map((word) => word.replace(/^\.\//, ''));
+
 function project(displayName, dialect, folder) {
   return {
     displayName,
     testMatch: [`<rootDir>/${folder}/*.test.ts`],
+    testPathIgnorePatterns: files.length > 0 ? [`^(?!.*(${files.join('|')}))`] : [],
     globals: { TEST_DIALECT: dialect },
     transform: { '\\.ts$': ['@swc/jest', swc] },
     moduleNameMapper: { '^scopeline$': '<rootDir>/src/index.ts' },
