@@ -1,0 +1,119 @@
+import { types } from 'node:util';
+import { DefinitionError, invalid, quoted, suggest, UsageError } from '../errors';
+import { type AnyType, ColumnType, type ColumnTypeOptions, type TypeName } from '../sql/types';
+import { FORM_HINTS, readFormText } from './form-text';
+import { type Encoded, RULES } from './values';
+
+/** Names a value in a message: `User` and `age` give "User.age". */
+export interface Subject {
+  readonly owner: string;
+  readonly property: string;
+}
+
+/** A column's type, as every path sees it: filters, writes, rows, relations, aggregates and cursors. */
+export class Codec {
+  /** The same type without its array, enum and custom parts. */
+  readonly plain: Codec;
+
+  constructor(
+    readonly base: TypeName,
+    readonly array = false,
+    readonly allowed?: readonly unknown[],
+    readonly custom?: ColumnTypeOptions<unknown, TypeName>,
+  ) {
+    this.plain = array || allowed || custom ? CODECS[base] : this;
+  }
+
+  /** Checks a value and takes a copy that later changes to it cannot reach. */
+  encode(value: unknown, subject: Subject): Encoded {
+    if (value === undefined) {
+      throw new UsageError(`The value for ${nameOf(subject)} is undefined. Pass null for NULL, or leave it out.`);
+    }
+    if (value === null) return null;
+    if (!this.array) return this.#encodeOne(value, subject);
+    if (!Array.isArray(value)) throw misfit(subject, 'an array');
+    return Array.from(value, (item) => (item === null ? null : this.#encodeOne(item, subject)));
+  }
+
+  /** Turns what a URL, a form or a JSON body holds into a checked value of this type. */
+  read(input: unknown, subject: Subject, timeZone?: string): unknown {
+    if (input === null) return null;
+    if (!this.array) return this.#readOne(input, subject, timeZone);
+    return (Array.isArray(input) ? input : [input]).map((item) => this.#readOne(item, subject, timeZone));
+  }
+
+  #encodeOne(value: unknown, subject: Subject): Encoded {
+    if (this.allowed && !this.allowed.includes(value)) throw misfit(subject, `one of: ${this.allowed.join(', ')}`);
+    const rule = RULES[this.base];
+    const encoded = rule.encode(this.custom?.encode ? this.custom.encode(value) : value);
+    if (encoded === undefined) throw misfit(subject, rule.expected);
+    return encoded;
+  }
+
+  #readOne(input: unknown, subject: Subject, timeZone: string | undefined): unknown {
+    const { base, custom } = this;
+    let value = typeof input === 'string' ? readFormText(base, input, timeZone) : input;
+    const encoded = value === undefined ? undefined : RULES[base].encode(value);
+    if (encoded === undefined) throw misfit(subject, FORM_HINTS[base] ?? RULES[base].expected);
+    if (base !== 'timestamp' && base !== 'json') value = encoded;
+    try {
+      if (custom?.decode) value = custom.decode(value);
+    } catch {
+      throw misfit(subject, 'a value of its own type');
+    }
+    this.#encodeOne(value, subject);
+    return value;
+  }
+}
+
+export const CODECS = Object.fromEntries(
+  Object.keys(RULES).map((base) => [base, new Codec(base as TypeName)]),
+) as Readonly<Record<TypeName, Codec>>;
+
+// Plans are cached by the identity of codecs, so a type must always give the same one.
+const customCodecs = new WeakMap<ColumnType, Codec>();
+const arrayCodecs = new Map(Object.values(CODECS).map((codec) => [codec, new Codec(codec.base, true)]));
+
+export function codecOf(type: AnyType, where: string): Codec {
+  if (type instanceof ColumnType) {
+    const known = customCodecs.get(type);
+    if (known) return known;
+    const codec = new Codec(codecOf(type.options.base, where).base, false, undefined, type.options);
+    customCodecs.set(type, codec);
+    return codec;
+  }
+  if (Object.hasOwn(CODECS, type)) return CODECS[type];
+  throw new DefinitionError(`${where} has the unknown type ${quoted(type)}. ${suggest(type, Object.keys(CODECS))}`);
+}
+
+/** The codec for a value that meets no typed column, as in a fragment. */
+export function inferCodec(value: unknown, subject: Subject): Codec {
+  if (typeof value === 'string' || value === null || value === undefined) return CODECS.text;
+  if (typeof value === 'boolean') return CODECS.boolean;
+  if (typeof value === 'bigint') return CODECS.bigint;
+  if (typeof value === 'number') {
+    if (!Number.isSafeInteger(value)) return CODECS.float;
+    return Math.abs(value) < 2 ** 31 ? CODECS.integer : CODECS.bigint;
+  }
+  if (types.isDate(value)) return CODECS.timestamp;
+  if (types.isUint8Array(value)) return CODECS.binary;
+  throw misfit(subject, 'text, a number, a boolean, a Date or a Buffer (pass JSON as its text)');
+}
+
+/** The codec for the items of a list that meets no typed column. */
+export function inferItemCodec(items: readonly unknown[], subject: Subject): Codec {
+  const found = new Set(items.filter((item) => item !== null).map((item) => inferCodec(item, subject)));
+  return [CODECS.float, CODECS.bigint].find((wider) => found.has(wider)) ?? [...found][0] ?? CODECS.text;
+}
+
+export function arrayOf(codec: Codec): Codec {
+  return arrayCodecs.get(codec.plain) as Codec;
+}
+
+export function nameOf({ owner, property }: Subject): string {
+  return owner ? `${owner}.${property}` : property;
+}
+
+export function misfit(subject: Subject, expected: string): Error {
+  return invalid(subject.property, `${nameOf(subject)} takes ${expected}.`);
+}

@@ -1,0 +1,125 @@
+import { DefinitionError, quoted, suggest, UsageError } from '../errors';
+import type { Sql } from '../sql/fragment';
+import type { Codec, Subject } from './codec';
+import { type Class, declarationsOf } from './declarations';
+
+/** Enough to name a column in SQL. Tables without a class, and subqueries, have only these. */
+export interface ColumnRef extends Subject {
+  readonly name: string;
+  readonly type: Codec | undefined;
+}
+
+export interface ColumnTraits {
+  readonly primary?: boolean;
+  readonly nullable?: boolean;
+  readonly hidden?: boolean;
+  readonly readonly?: boolean;
+  readonly computed?: () => Sql;
+}
+
+export class ColumnInfo implements ColumnRef {
+  constructor(
+    readonly owner: string,
+    readonly property: string,
+    readonly name: string,
+    readonly type: Codec,
+    readonly traits: ColumnTraits,
+  ) {}
+}
+
+export interface TableOptions {
+  /** The schema that holds the table; on MariaDB, the database. */
+  readonly schema?: string;
+  /** The name given to `connect`, where it is not the default connection. */
+  readonly connection?: string;
+}
+
+/** All that is known of one model's table. */
+export class TableInfo {
+  /** By property, in the order of declaration. */
+  readonly columns = new Map<string, ColumnInfo>();
+  /** The columns that the table really holds, without the computed ones. */
+  readonly stored: readonly ColumnInfo[];
+  readonly computed: readonly ColumnInfo[];
+  readonly key: readonly ColumnRef[];
+  /** A table without a class: any column name is taken on trust, and rows are plain objects. */
+  readonly open: boolean;
+  /** What messages call it. */
+  readonly label: string;
+
+  constructor(
+    readonly model: Class,
+    readonly name: string,
+    readonly options: TableOptions,
+    openKey?: readonly string[],
+  ) {
+    this.open = openKey !== undefined;
+    this.label = (!this.open && model.name) || name;
+    for (const declaration of declarationsOf(model)) declaration(this);
+    const columns = [...this.columns.values()];
+    this.stored = columns.filter((column) => !column.traits.computed);
+    this.computed = columns.filter((column) => column.traits.computed);
+    this.key = openKey?.map((property) => this.column(property)) ?? columns.filter((column) => column.traits.primary);
+    if (!this.open && this.stored.length === 0) {
+      throw new DefinitionError(`${this.label} has no columns. Mark its properties with @PrimaryKey or @Column.`);
+    }
+    const twin = this.stored.find((column, index) => this.stored.findIndex(({ name }) => name === column.name) < index);
+    if (twin) {
+      throw new DefinitionError(`${this.label}.${twin.property} maps "${twin.name}" again. Give it its own { name }.`);
+    }
+  }
+
+  findColumn(property: string): ColumnRef | undefined {
+    return this.open ? { owner: this.label, property, name: property, type: undefined } : this.columns.get(property);
+  }
+
+  column(property: string, others: readonly string[] = []): ColumnRef {
+    const column = this.findColumn(property);
+    if (column) return column;
+    const hint = suggest(property, [...this.columns.keys(), ...others]);
+    throw new UsageError(`${this.label} has no column ${quoted(property)}. ${hint}`);
+  }
+
+  /** The primary key, for a call that cannot do without one. */
+  keyFor(call: string): readonly ColumnRef[] {
+    if (this.key.length > 0) return this.key;
+    throw new UsageError(`${this.label}.${call} needs a primary key, and ${this.label} declares none.`);
+  }
+
+  /** Refuses a property name that would hide a method of the model, or that a path could not spell. */
+  claim(property: string): void {
+    if (property in this.model.prototype || property === 'then' || property.includes('.')) {
+      throw new DefinitionError(
+        `${this.label} cannot have a property "${property}": the name is taken by a method, or holds a dot. ` +
+          `Rename the property; { name: '${property}' } keeps the column.`,
+      );
+    }
+  }
+}
+
+/** The static method through which a model class learns that its table is ready. */
+export const onDefined = Symbol('onDefined');
+
+const tables = new WeakMap<Class, TableInfo>();
+
+export function defineTable(model: Class, name: string, options: TableOptions, openKey?: readonly string[]): TableInfo {
+  const ready = (model as { [onDefined]?: (table: TableInfo) => void })[onDefined];
+  if (!ready) throw new DefinitionError(`${model.name} has @Table but is no model. Write "extends Model".`);
+  const table = new TableInfo(model, name, options, openKey);
+  ready.call(model, table);
+  tables.set(model, table);
+  return table;
+}
+
+export function findTable(model: unknown): TableInfo | undefined {
+  return tables.get(model as Class);
+}
+
+export function tableOf(model: Class): TableInfo {
+  const table = tables.get(model);
+  if (table) return table;
+  if (typeof model !== 'function') throw new UsageError('A model class is needed here. Call the method on its class.');
+  throw new DefinitionError(
+    `${model.name} has no table. Add @Table('…') to the class, or use a subclass that has one.`,
+  );
+}
