@@ -1,0 +1,62 @@
+import type { Knex } from 'knex';
+import type { Bind, Dialect, Writer } from '../dialects/dialect';
+import { UsageError } from '../errors';
+import type { TableInfo } from '../mapping/table';
+import type { Encoded } from '../mapping/values';
+import type { Param } from '../query/expr';
+
+/** Makes one binding from the values of a statement. */
+export type Binder = (values: readonly Encoded[]) => unknown;
+
+/** All that follows from the shape of a statement. It is shared by every caller, and holds none of their values. */
+export interface Plan {
+  readonly sql: string;
+  readonly pieces: readonly string[];
+  /** For each placeholder, the index of its binding. */
+  readonly uses: readonly number[];
+  readonly binders: readonly Binder[];
+}
+
+// NUL can be in no name and no fragment, so it marks the places of parameters beyond doubt.
+export const MARK = /\0(\d+)\0/g;
+
+/** One statement while it is being compiled. Its SQL holds marks, which become placeholders at the end. */
+export class Draft {
+  readonly binders: Binder[] = [];
+
+  constructor(
+    readonly dialect: Dialect,
+    readonly knex: Knex,
+  ) {}
+
+  readonly bind: Bind = (param, write, cast = '') => `\0${this.binders.push(binderFor(param, write)) - 1}\0${cast}`;
+
+  tableName(table: TableInfo): string {
+    const { schema } = table.options;
+    return (schema ? `${this.dialect.quote(schema)}.` : '') + this.dialect.quote(table.name);
+  }
+
+  /** Replaces the marks. Where placeholders are not numbered, a mark that repeats is bound again. */
+  finish(text: string): Plan {
+    const { dialect } = this;
+    // MariaDB gets its values inside the text, where one in quotes could end them.
+    if (text.match(dialect.quoted)?.some((quoted) => quoted.includes('\0'))) {
+      throw new UsageError('An SQL fragment has a value inside quotes or a comment. Remove the quotes around ${…}.');
+    }
+    const parts = text.split(MARK);
+    const pieces = parts.filter((_, index) => index % 2 === 0);
+    const marks = parts.filter((_, index) => index % 2 === 1).map(Number);
+    const bound = dialect.numbered ? [...new Set(marks)] : marks;
+    const positions = new Map(bound.map((mark, index) => [mark, index]));
+    const uses = marks.map((mark, index) => (dialect.numbered ? (positions.get(mark) as number) : index));
+    const sql = pieces.map((piece, index) => (index === 0 ? piece : dialect.placeholder(uses[index - 1] + 1) + piece));
+    return { sql: sql.join(''), pieces, uses, binders: bound.map((mark) => this.binders[mark]) };
+  }
+}
+
+function binderFor({ slot, value: constant }: Param, write: Writer | undefined): Binder {
+  return (values) => {
+    const value = slot === undefined ? constant : values[slot];
+    return write && value !== null ? write(value) : value;
+  };
+}

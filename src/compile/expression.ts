@@ -1,0 +1,138 @@
+import { UsageError } from '../errors';
+import { type Aggregate, type Expr, typeOf } from '../query/expr';
+import type { Frame } from './frame';
+import { selectSql } from './select';
+
+type Of<Kind> = Expr & { readonly kind: Kind };
+
+const TERMS = new Set(['param', 'column', 'aggregate', 'id', 'now', 'random', 'select', 'exists']);
+
+/** An expression in a form that no operator next to it can pull apart. */
+export function term(frame: Frame, expr: Expr): string {
+  if (expr.kind === 'typed' || expr.kind === 'alias') return term(frame, expr.inner);
+  if ((expr.kind === 'and' || expr.kind === 'or') && expr.items.length === 1) return term(frame, expr.items[0]);
+  return TERMS.has(expr.kind) ? render(frame, expr) : `(${render(frame, expr)})`;
+}
+
+/** An expression as one side of an AND or an OR. */
+export function condition(frame: Frame, expr: Expr): string {
+  const loose = expr.kind === 'text' || expr.kind === 'typed' || ('items' in expr && expr.items.length > 1);
+  return loose ? term(frame, expr) : render(frame, expr);
+}
+
+/** The conditions of a list, with groups that are joined by AND laid flat. */
+export function conditions(frame: Frame, exprs: readonly Expr[]): string[] {
+  return exprs.flatMap((expr) => (expr.kind === 'and' ? conditions(frame, expr.items) : condition(frame, expr)));
+}
+
+export function render(frame: Frame, expr: Expr): string {
+  const { dialect, bind } = frame.draft;
+  switch (expr.kind) {
+    case 'param':
+      return dialect.parameter(expr, bind);
+    case 'column':
+      return `${frame.alias}.${dialect.quote(expr.column.name)}`;
+    case 'outer':
+      return outerColumn(frame, expr.name);
+    case 'alias':
+    case 'typed':
+      return render(frame, expr.inner);
+    case 'text':
+      return fragment(frame, expr);
+    case 'id':
+      return expr.parts.map(dialect.quote).join('.');
+    case 'now':
+    case 'random':
+      return dialect[expr.kind];
+    case 'aggregate':
+      return aggregate(frame, expr);
+    case 'select':
+      return `(${selectSql(frame.draft, expr.query, frame)})`;
+    case 'exists':
+      return `exists (${selectSql(frame.draft, expr.query, frame)})`;
+    case 'compare':
+      return comparison(frame, expr);
+    case 'null':
+      return `${term(frame, expr.operand)} is null`;
+    case 'empty':
+      return emptiness(frame, expr.operand);
+    case 'not':
+      if (expr.operand.kind === 'null') return `${term(frame, expr.operand.operand)} is not null`;
+      return `not ${expr.operand.kind === 'exists' ? render(frame, expr.operand) : `(${render(frame, expr.operand)})`}`;
+    case 'in':
+      return membership(frame, expr);
+    case 'match':
+      return dialect.match(term(frame, expr.left), expr.pattern, expr.ignoreCase, bind);
+    case 'and':
+      return chain(conditions(frame, expr.items), ' and ') || '1 = 1';
+    case 'or':
+      return (
+        chain(
+          expr.items.map((item) => condition(frame, item)),
+          ' or ',
+        ) || '1 = 0'
+      );
+  }
+}
+
+// SQLite refuses an expression more than 1,000 deep, and a flat list of terms is as deep as it is long.
+function chain(items: readonly string[], word: string): string {
+  if (items.length <= 100) return items.join(word);
+  const half = items.length >> 1;
+  return `(${chain(items.slice(0, half), word)})${word}(${chain(items.slice(half), word)})`;
+}
+
+function outerColumn(frame: Frame, name: string): string {
+  const owner = frame.outer;
+  if (!owner) throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
+  return render(owner, { kind: 'column', column: owner.query.table.column(name) });
+}
+
+function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
+  const text = strings.reduce((sql, next, index) => {
+    const part = parts[index - 1];
+    const piece = part.kind === 'text' || part.kind === 'typed' ? render(frame, part) : term(frame, part);
+    // Next to a minus sign, a negative number that is sent as text would start a comment.
+    return sql + (sql.endsWith('-') && part.kind === 'param' ? ' ' : '') + piece + next;
+  });
+  // A comment on the last line must not swallow what follows the fragment.
+  const last = [...text.matchAll(frame.draft.dialect.quoted)].at(-1);
+  return last && /^(--|#)/.test(last[0]) && last.index + last[0].length === text.length ? `${text}\n` : text;
+}
+
+function aggregate(frame: Frame, node: Aggregate): string {
+  const argument = node.argument ? term(frame, node.argument) : '*';
+  const separator = node.separator ? render(frame, node.separator) : '';
+  return (
+    frame.draft.dialect.aggregate(node, argument, node.argument && typeOf(node.argument), separator) ??
+    `${node.name}(${node.distinct ? 'distinct ' : ''}${argument})`
+  );
+}
+
+function comparison(frame: Frame, expr: Of<'compare'>): string {
+  const { dialect } = frame.draft;
+  const [left, right] = [term(frame, expr.left), term(frame, expr.right)];
+  const type = typeOf(expr.left);
+  if (type && dialect.holdsJson(type)) {
+    const equal = dialect.jsonEquals(left, right, type.array);
+    if (expr.sign === 'distinct') return `coalesce(not (${equal}), ${left} is not null or ${right} is not null)`;
+    return expr.sign === '=' ? equal : `not (${equal})`;
+  }
+  return expr.sign === 'distinct' ? dialect.distinct(left, right) : `${left} ${expr.sign} ${right}`;
+}
+
+function emptiness(frame: Frame, operand: Expr): string {
+  const [sql, type] = [term(frame, operand), typeOf(operand)];
+  if (type && !type.array && type.base !== 'text') return `${sql} is null`;
+  return `(${sql} is null or ${frame.draft.dialect.isEmpty(sql, type?.array === true)})`;
+}
+
+function membership(frame: Frame, { left, right }: Of<'in'>): string {
+  const { dialect, bind } = frame.draft;
+  const columns = left.map((expr) => term(frame, expr));
+  if (right.kind === 'param') return dialect.inList(columns, left.map(typeOf), right, bind);
+  const limited = right.kind === 'select' && (right.query.limit ?? right.query.offset) !== undefined;
+  // MariaDB takes no limit directly inside IN.
+  const rows = limited ? `(select * from ${render(frame, right)} as ${dialect.quote('listed')})` : render(frame, right);
+  return `${columns.length > 1 ? `(${columns.join(', ')})` : columns[0]} in ${rows}`;
+}

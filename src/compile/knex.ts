@@ -1,0 +1,36 @@
+import type { Knex } from 'knex';
+
+// knex lays the clauses out for each dialect. It gets each as a raw without bindings, so that it can neither split a
+// name that holds " as " or a dot, nor take a question mark for a placeholder.
+
+/** The parts of a SELECT, each as SQL. */
+export interface Clauses {
+  readonly distinct: boolean;
+  readonly columns: readonly string[];
+  readonly from: string;
+  readonly where: readonly string[];
+  readonly orders: readonly string[];
+  readonly limit: string | undefined;
+  readonly offset: string | undefined;
+}
+
+const QUESTION_MARK = '\0q\0';
+// knex takes only a number as a limit. This one stands in for it.
+const LIMIT = 1;
+
+function builderFor(knex: Knex, clauses: Clauses, raw: (sql: string) => Knex.Raw, limit: number): Knex.QueryBuilder {
+  const builder = knex.select(clauses.columns.map(raw)).from(raw(clauses.from));
+  if (clauses.distinct) builder.distinct();
+  for (const sql of clauses.where) builder.where(raw(sql));
+  for (const sql of clauses.orders) builder.orderByRaw('?', [raw(sql)]);
+  if (clauses.limit) builder.limit(limit);
+  if (clauses.offset) builder.offset(raw(clauses.offset) as never);
+  return builder;
+}
+
+export function assemble(knex: Knex, clauses: Clauses): string {
+  const raw = (sql: string): Knex.Raw => knex.raw(sql.replaceAll('?', QUESTION_MARK));
+  const { sql, bindings } = builderFor(knex, clauses, raw, LIMIT).toSQL();
+  // The one placeholder left is the limit's: ours, or the one that knex adds for an offset without a limit.
+  return sql.replace('?', () => clauses.limit ?? String(bindings[0])).replaceAll(QUESTION_MARK, '?');
+}

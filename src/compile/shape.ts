@@ -1,0 +1,71 @@
+import type { Encoded } from '../mapping/values';
+import type { Param } from '../query/expr';
+import { NONE } from '../query/query';
+import type { Branch } from './trie';
+
+// A statement's shape is all of its data but the values of its parameters. The walk knows no clause by name, so a
+// new one cannot be left out of the shape by mistake. Instances of classes (tables, columns, codecs) are single tokens.
+
+const [LIST, NODE, END] = [Symbol('list'), Symbol('node'), Symbol('end')];
+
+/** The fields of a query that have no bearing on its SQL. */
+function isAside(key: string): boolean {
+  return key === 'run' || key === 'scopes' || key === 'open' || key === 'cleared';
+}
+
+type Node = Readonly<Record<string, unknown>>;
+
+/** Follows a statement's shape down a trie and collects its values. */
+export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: Encoded[]): Branch<T> | undefined {
+  if (from === undefined) return undefined;
+  if (typeof data !== 'object' || data === null) return from.find(data);
+  if (Array.isArray(data)) {
+    let branch = from.find(LIST);
+    for (let index = 0; index < data.length; index++) branch = lookUp(data[index], branch, values);
+    return branch?.find(END);
+  }
+  if (data.constructor !== Object) return from.find(data);
+  const node = data as Node;
+  if (node.kind === 'param') {
+    values.push((data as Param).value);
+    return from
+      .find(NODE)
+      ?.find((data as Param).role)
+      ?.find((data as Param).type);
+  }
+  let branch = from.find(NODE);
+  for (const key in node) {
+    const field = node[key];
+    if (field !== undefined && field !== NONE && !isAside(key)) branch = lookUp(field, branch?.find(key), values);
+  }
+  return branch?.find(END);
+}
+
+/** Splits a statement into the tokens that `lookUp` follows, its values, and a template that holds no value. */
+export function split<T>(data: T, tokens: unknown[], values: Encoded[]): T {
+  if (Array.isArray(data)) {
+    tokens.push(LIST);
+    const items = data.map((item: unknown) => split(item, tokens, values));
+    tokens.push(END);
+    return items as T;
+  }
+  if (typeof data !== 'object' || data === null || data.constructor !== Object) {
+    tokens.push(data);
+    return data;
+  }
+  const node = data as Node;
+  tokens.push(NODE);
+  if (node.kind === 'param') {
+    const { role, type, value } = node as unknown as Param;
+    tokens.push(role, type);
+    return { kind: 'param', role, type, value: null, slot: values.push(value) - 1 } as T;
+  }
+  const copy: Record<string, unknown> = { ...node };
+  for (const key in node) {
+    if (node[key] === undefined || node[key] === NONE || isAside(key)) continue;
+    tokens.push(key);
+    copy[key] = split(node[key], tokens, values);
+  }
+  tokens.push(END);
+  return copy as T;
+}

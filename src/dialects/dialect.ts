@@ -1,0 +1,110 @@
+import type { Knex } from 'knex';
+import type { Codec } from '../mapping/codec';
+import type { Encoded } from '../mapping/values';
+import type { Aggregate, Param } from '../query/expr';
+import type { Order } from '../query/query';
+
+export type DialectName = 'postgres' | 'sqlite' | 'mariadb';
+
+/** A value as the driver delivers it, before any codec: exact, and safe to keep as a row's snapshot. */
+export type Raw = string | number | bigint | Buffer | null;
+export type RawRow = readonly Raw[];
+export type Reader = (raw: NonNullable<Raw>) => unknown;
+export type Writer = (value: NonNullable<Encoded>) => unknown;
+
+export interface Statement {
+  readonly sql: string;
+  /** The text around the placeholders, one piece more than there are placeholders. */
+  readonly pieces: readonly string[];
+  readonly bindings: readonly unknown[];
+  /** Whether it is worth keeping prepared. */
+  readonly reusable: boolean;
+}
+
+/** A result column, with the type to read it as when the query does not know one. */
+export interface Field {
+  readonly name: string;
+  readonly type: Codec | 'whole number' | undefined;
+}
+
+export interface Result {
+  readonly rows: RawRow[];
+  readonly fields: readonly Field[];
+  /** Rows written, by a statement that writes. */
+  readonly affected: number;
+}
+
+/** One connection of the pool, as a dialect drives it. */
+export interface Session {
+  run(statement: Statement): Promise<Result>;
+}
+
+export interface SessionOptions {
+  readonly prepare: boolean | 'auto';
+}
+
+/** What went wrong, in terms that are the same for every database. */
+export interface Failure {
+  readonly kind:
+    | 'unique'
+    | 'foreignKey'
+    | 'notNull'
+    | 'check'
+    | 'data'
+    | 'connection'
+    | 'deadlock'
+    | 'serialization'
+    | 'locked'
+    | 'cancelled'
+    | 'other';
+  readonly table?: string;
+  readonly constraint?: string;
+  readonly columns?: readonly string[];
+}
+
+/** Gives the placeholder for a parameter; `write` turns its value into what the driver takes. */
+export type Bind = (param: Param, write?: Writer, cast?: string) => string;
+
+/** How one database spells what SQL leaves open. Arguments are SQL text unless they are nodes. */
+export interface Syntax {
+  /** Matches strings, quoted names and comments. */
+  readonly quoted: RegExp;
+  quote(name: string): string;
+  placeholder(position: number): string;
+  /** Whether one placeholder may stand in several places. */
+  readonly numbered: boolean;
+  /** A binding as SQL text. */
+  literal(binding: unknown): string;
+  parameter(param: Param, bind: Bind): string;
+  inList(left: readonly string[], types: readonly (Codec | undefined)[], list: Param, bind: Bind): string;
+  match(left: string, pattern: Param, ignoreCase: boolean, bind: Bind): string;
+  distinct(left: string, right: string): string;
+  /** Whether the type is stored as JSON, which `=` cannot compare. */
+  holdsJson(type: Codec): boolean;
+  jsonEquals(left: string, right: string, array: boolean): string;
+  isEmpty(operand: string, array: boolean): string;
+  order(expr: string, order: Order): string;
+  aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
+  readonly now: string;
+  readonly random: string;
+  /** The body of an INSERT that gives no column. */
+  readonly defaultValues: string;
+}
+
+export interface Dialect extends Syntax {
+  readonly name: DialectName;
+  /** What messages call it. */
+  readonly title: string;
+  /** The npm package of its driver. */
+  readonly driver: string;
+  /** Completes the settings for knex, whose `connection` may still be a URL. */
+  configure(config: Knex.Config): Knex.Config;
+  /** Readies a connection that the pool has made. */
+  open(connection: unknown, options: SessionOptions): Promise<Session>;
+  reader(type: Codec): Reader;
+  classify(error: Error): Failure;
+}
+
+export function plainStatement(sql: string): Statement {
+  return { sql, pieces: [sql], bindings: [], reusable: false };
+}

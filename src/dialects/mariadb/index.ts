@@ -1,0 +1,128 @@
+import { unescape } from 'node:querystring';
+import type { Knex } from 'knex';
+import type { Connection } from 'mysql2';
+import { unsupported } from '../../errors';
+import type { Codec } from '../../mapping/codec';
+import type { Encoded } from '../../mapping/values';
+import type { TypeName } from '../../sql/types';
+import type { Dialect, Failure, Writer } from '../dialect';
+import {
+  canGenerateCode,
+  jsonArrayWriter,
+  portableReader,
+  rewritePattern,
+  tuple,
+  zonelessTimestamp,
+} from '../portable';
+import { Digits, literal } from './literals';
+import { MariadbSession } from './session';
+
+const WRITERS: Partial<Record<TypeName, Writer>> = {
+  decimal: (value) => new Digits(value as string),
+  timestamp: zonelessTimestamp,
+};
+
+export function writerFor({ base, array }: Codec): Writer | undefined {
+  return array ? jsonArrayWriter(base) : WRITERS[base];
+}
+
+function write(type: Codec | undefined, value: Encoded): unknown {
+  const writer = type && WRITERS[type.base];
+  return writer && value !== null ? writer(value) : value;
+}
+
+const KINDS = new Map<number, Failure['kind']>(
+  Object.entries({
+    unique: [1062, 1586],
+    foreignKey: [1216, 1217, 1451, 1452],
+    notNull: [1048, 1364],
+    check: [4025],
+    data: [1264, 1265, 1267, 1292, 1366, 1367, 1406, 1690],
+    deadlock: [1213],
+    serialization: [1020],
+    locked: [1205],
+    cancelled: [1317, 1969],
+    connection: [1040, 1044, 1045, 1049, 1053, 1153, 1927],
+  }).flatMap(([kind, numbers]) => numbers.map((number) => [number, kind as Failure['kind']] as const)),
+);
+
+const NAME = '`((?:[^`]|``)*)`';
+
+function classify(error: Error): Failure {
+  const { errno = -1, fatal, message } = error as Error & { errno?: number; fatal?: boolean };
+  const kind = fatal || errno < 0 ? 'connection' : (KINDS.get(errno) ?? 'other');
+  const find = (pattern: string): string[] =>
+    (new RegExp(pattern, 's').exec(message) ?? []).slice(1).map((name) => name.replaceAll('``', '`'));
+  if (kind === 'unique') return { kind, constraint: find(".* for key '(.*)'$")[0] };
+  if (kind === 'notNull') return { kind, columns: find("^\\w+ '(.*)' (?:cannot|doesn't)") };
+  if (kind === 'check') {
+    const [constraint, , table] = find(`^CONSTRAINT ${NAME} failed for ${NAME}\\.${NAME}`);
+    return { kind, table, constraint };
+  }
+  if (kind !== 'foreignKey') return { kind };
+  const [table, constraint, columns] = find(`\\.${NAME}, CONSTRAINT ${NAME} FOREIGN KEY \\(\`(.*?)\`\\) REFERENCES`);
+  return { kind, table, constraint, columns: columns?.split('`, `') };
+}
+
+function configure({ connection, ...config }: Knex.Config): Knex.Config {
+  if (typeof connection === 'function') return { ...config, connection };
+  // knex reads the name of the database from the settings, and the driver all else from the URL.
+  const database = typeof connection === 'string' && /\/\/[^/]*\/([^?#]+)/.exec(connection)?.[1];
+  const settings =
+    typeof connection === 'string'
+      ? { uri: connection, ...(database && { database: unescape(database) }) }
+      : connection;
+  return { ...config, connection: { disableEval: !canGenerateCode, ...settings } as object };
+}
+
+export const mariadb: Dialect = {
+  name: 'mariadb',
+  title: 'MariaDB',
+  driver: 'mysql2',
+  configure,
+  open: (connection) => MariadbSession.open(connection as Connection),
+  reader: portableReader,
+  classify,
+
+  quoted: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//gs,
+  quote: (name) => `\`${name.replaceAll('`', '``')}\``,
+  placeholder: () => '?',
+  numbered: false,
+  literal,
+  parameter(param, bind) {
+    if (param.role === 'literal' && param.type.array) {
+      throw unsupported('An array as a value in a fragment', 'MariaDB', 'Use sql.join() for a list.');
+    }
+    return bind(param, writerFor(param.type));
+  },
+  inList(left, types, list, bind) {
+    const item = (value: Encoded): unknown =>
+      list.role === 'tuples' ? (value as Encoded[]).map((part, at) => write(types[at], part)) : write(list.type, value);
+    return `${tuple(left)} in (${bind(list, (items) => (items as Encoded[]).map(item))})`;
+  },
+  // The usual collations ignore case and accents. "!" escapes, as a backslash depends on the SQL mode.
+  match(left, pattern, ignoreCase, bind) {
+    const text = bind(pattern, (value) => rewritePattern(value, '%_', (c) => ('%_!'.includes(c) ? `!${c}` : c)));
+    const [subject, wanted] = ignoreCase ? [`lower(${left})`, `lower(${text})`] : [left, text];
+    return `${subject} like ${wanted} collate utf8mb4_bin escape '!'`;
+  },
+  distinct: (left, right) => `not (${left} <=> ${right})`,
+  holdsJson: ({ base, array }) => array || base === 'json',
+  jsonEquals: (left, right) => `json_equals(${left}, ${right})`,
+  // Under a padding collation, text of only spaces equals ''.
+  isEmpty: (operand, array) => `${array ? 'json_length' : 'char_length'}(${operand}) = 0`,
+  order(expr, { descending, nulls }) {
+    const direction = `${expr} ${descending ? 'desc' : 'asc'}`;
+    const natural = nulls === undefined || (nulls === 'last') === descending;
+    return natural ? direction : `${expr} is null ${descending ? 'desc' : 'asc'}, ${direction}`;
+  },
+  aggregate({ name, distinct }, argument, type, separator) {
+    const values = (distinct ? 'distinct ' : '') + argument;
+    if (name === 'stringAgg') return `group_concat(${values} separator ${separator})`;
+    // The average of integers would be cut to four decimal places.
+    return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
+  },
+  now: 'utc_timestamp(6)',
+  random: 'rand()',
+  defaultValues: '() values ()',
+};

@@ -1,0 +1,63 @@
+import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
+import { CODECS } from '../../mapping/codec';
+import { type Field, plainStatement, type RawRow, type Result, type Session, type Statement } from '../dialect';
+import { literal } from './literals';
+
+// Set on each query, so that neither the pool's settings nor the process's zone can alter a value.
+const EXACT = {
+  rowsAsArray: true,
+  nestTables: false,
+  typeCast: true,
+  dateStrings: true,
+  jsonStrings: true,
+  supportBigNumbers: true,
+  bigNumberStrings: true,
+  decimalNumbers: false,
+  namedPlaceholders: false,
+};
+
+const TYPES: Readonly<Record<number, Field['type']>> = {
+  7: CODECS.timestamp,
+  8: 'whole number',
+  12: CODECS.timestamp,
+  245: CODECS.json,
+};
+
+function fieldFor({ name, columnType = 0, extendedFormat }: FieldPacket & { extendedFormat?: string }): Field {
+  return { name, type: extendedFormat === 'json' ? CODECS.json : TYPES[columnType] };
+}
+
+function optionsFor({ pieces, bindings }: Statement): QueryOptions {
+  let sql = pieces[0];
+  for (let index = 0; index < bindings.length; index++) sql += literal(bindings[index]) + pieces[index + 1];
+  return { ...EXACT, sql };
+}
+
+export class MariadbSession implements Session {
+  private constructor(private readonly connection: Connection) {}
+
+  static async open(connection: Connection): Promise<Session> {
+    const session = new MariadbSession(connection);
+    // TIMESTAMP columns and now() follow the session's zone.
+    await session.run(plainStatement("set time_zone = '+00:00'"));
+    return session;
+  }
+
+  run(statement: Statement): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      this.connection.query(optionsFor(statement), (error, rows, fields) => {
+        // The driver attaches the statement with its values in it.
+        if (error) reject(Object.assign(error, { sql: statement.sql }));
+        else resolve(toResult(statement, rows, fields));
+      });
+    });
+  }
+}
+
+function toResult(statement: Statement, rows: unknown, fields: FieldPacket[] | undefined): Result {
+  if (!fields) return { rows: [], fields: [], affected: (rows as ResultSetHeader).affectedRows };
+  // A CALL gives its result sets and then a status.
+  if (Array.isArray(fields[0])) return toResult(statement, (rows as unknown[])[0], fields[0]);
+  const writes = /^\s*(insert|replace|delete)\b/i.test(statement.sql);
+  return { rows: rows as RawRow[], fields: fields.map(fieldFor), affected: writes ? (rows as RawRow[]).length : 0 };
+}

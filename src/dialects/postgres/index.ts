@@ -1,0 +1,122 @@
+import type { Client, DatabaseError } from 'pg';
+import type { Encoded } from '../../mapping/values';
+import type { Param } from '../../query/expr';
+import { QUOTED } from '../../sql/placeholders';
+import type { TypeName } from '../../sql/types';
+import type { Dialect, Failure } from '../dialect';
+import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
+import { PostgresSession } from './session';
+import { reader, toText } from './values';
+
+const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
+  integer: 'bigint',
+  bigint: 'bigint',
+  float: 'float8',
+  decimal: 'numeric',
+  text: 'text',
+  uuid: 'uuid',
+  time: 'time',
+  date: 'date',
+  timestamp: 'timestamptz',
+  boolean: 'boolean',
+  json: 'jsonb',
+  binary: 'bytea',
+};
+
+// A value in a fragment gets the type that it would have as a literal.
+const LITERAL_CASTS: Partial<Record<TypeName, string>> = {
+  integer: '::integer',
+  bigint: '::bigint',
+  float: '::numeric',
+  boolean: '::boolean',
+  binary: '::bytea',
+};
+
+function isWhole({ type }: Param): boolean {
+  return !type.array && (type.base === 'integer' || type.base === 'bigint');
+}
+
+function castFor(param: Param): string | undefined {
+  if (param.role === 'literal') return param.type.array ? undefined : LITERAL_CASTS[param.type.base];
+  // Left to take the column's type, a number too large for that column would be an error and not a miss.
+  return param.role === 'filter' && isWhole(param) ? '::bigint' : undefined;
+}
+
+const KINDS: Readonly<Record<string, Failure['kind']>> = {
+  '23505': 'unique',
+  '23503': 'foreignKey',
+  '23001': 'foreignKey',
+  '23502': 'notNull',
+  '23514': 'check',
+  '40001': 'serialization',
+  '40P01': 'deadlock',
+  '55P03': 'locked',
+  '57014': 'cancelled',
+};
+
+function classify(error: Error): Failure {
+  const { code = '', severity, table, constraint, column, detail } = error as DatabaseError;
+  if (!severity || severity === 'FATAL' || severity === 'PANIC' || /^(08|57P)/.test(code)) {
+    return { kind: code === '08P01' && severity === 'ERROR' ? 'other' : 'connection' };
+  }
+  const kind = KINDS[code] ?? (code.startsWith('22') && code !== '22012' ? 'data' : 'other');
+  const listed = kind === 'unique' || kind === 'foreignKey' ? /^[^(]*\((.*?)\)=\(/s.exec(detail ?? '')?.[1] : undefined;
+  const columns = listed
+    ?.match(/"(?:[^"]|"")*"|[^,\s][^,]*/g)
+    ?.map((name) => name.replace(/^"(.*)"$/s, '$1').replaceAll('""', '"'));
+  return { kind, table, constraint, columns: column ? [column] : columns };
+}
+
+export const postgres: Dialect = {
+  name: 'postgres',
+  title: 'PostgreSQL',
+  driver: 'pg',
+  configure: ({ connection, ...config }) => ({
+    ...config,
+    connection: typeof connection === 'string' ? { connectionString: connection } : connection,
+  }),
+  open: (connection, options) => PostgresSession.open(connection as Client, options),
+  reader,
+  classify,
+
+  quoted: QUOTED,
+  quote: doubleQuote,
+  placeholder: (position) => `$${position}`,
+  numbered: true,
+  literal(binding) {
+    const bare = binding === null || (typeof binding !== 'string' && typeof binding !== 'object');
+    return bare ? String(binding) : singleQuote(toText(binding) as string);
+  },
+  parameter: (param, bind) => bind(param, undefined, castFor(param)),
+  inList(left, types, list, bind) {
+    if (list.role === 'tuples') {
+      const bases = types.map((type) => type?.base ?? 'text');
+      const arrays = bases.map((base, index) =>
+        bind(list, (rows) => (rows as Encoded[][]).map((row) => row[index]), `::${TYPE_NAMES[base]}[]`),
+      );
+      const columns = left.map((column, index) => (bases[index] === 'text' ? `${column}::text` : column));
+      return `${tuple(columns)} in (select * from unnest(${arrays.join(', ')}))`;
+    }
+    const array = bind(list, undefined, isWhole(list) ? '::bigint[]' : undefined);
+    // ANY hashes its array only when both sides have one type; a join always can.
+    return list.role === 'longList' && isWhole(list)
+      ? `${left} in (select unnest(${array}))`
+      : `${left} = any(${array})`;
+  },
+  // The cast is free for text, and admits enums and UUIDs.
+  match: (left, pattern, ignoreCase, bind) => `${left}::text ${ignoreCase ? 'ilike' : 'like'} ${bind(pattern)}`,
+  distinct: (left, right) => `${left} is distinct from ${right}`,
+  holdsJson: ({ base }) => base === 'json',
+  jsonEquals: (left, right, array) => [left, right].map((side) => `${side}::jsonb${array ? '[]' : ''}`).join(' = '),
+  isEmpty: (operand, array) => (array ? `cardinality(${operand}) = 0` : `${operand}::text = ''`),
+  order: standardOrder,
+  aggregate({ name, distinct }, argument, type, separator) {
+    if (name === 'stringAgg') return `string_agg(${distinct ? 'distinct ' : ''}${argument}::text, ${separator})`;
+    if (name !== 'min' && name !== 'max') return undefined;
+    if (type?.base === 'boolean') return `${name === 'min' ? 'bool_and' : 'bool_or'}(${argument})`;
+    return type?.base === 'uuid' ? `${name}(${argument}::text collate "C")::uuid` : undefined;
+  },
+  now: 'now()',
+  random: 'random()',
+  defaultValues: 'default values',
+};

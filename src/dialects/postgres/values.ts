@@ -1,0 +1,46 @@
+import { types } from 'pg';
+import { arrayOf, type Codec, CODECS } from '../../mapping/codec';
+import type { TypeName } from '../../sql/types';
+import type { Field, Reader } from '../dialect';
+import { READERS } from '../readers';
+
+const OIDS: readonly (readonly [TypeName, scalars: number[], arrays: number[]])[] = [
+  ['boolean', [16], [1000]],
+  ['binary', [17], [1001]],
+  ['integer', [21, 23, 26], [1005, 1007]],
+  ['bigint', [], [1016]],
+  ['float', [700, 701], [1021, 1022]],
+  ['json', [114, 3802], [199, 3807]],
+  ['timestamp', [1114, 1184], [1115, 1185]],
+  ['text', [], [1003, 1009, 1014, 1015, 1182, 1183, 1231, 2951]],
+];
+const TYPES = new Map<number, Field['type']>([
+  [20, 'whole number'],
+  ...OIDS.flatMap(([name, scalars, arrays]) => [
+    ...scalars.map((oid) => [oid, CODECS[name]] as const),
+    ...arrays.map((oid) => [oid, arrayOf(CODECS[name])] as const),
+  ]),
+]);
+
+export function fieldFor({ name, dataTypeID }: { name: string; dataTypeID: number }): Field {
+  return { name, type: TYPES.get(dataTypeID) };
+}
+
+const arrays = types.arrayParser as unknown as { create(source: unknown, item: Reader): { parse(): unknown[] } };
+
+export function reader({ base, array }: Codec): Reader {
+  const item: Reader = base === 'binary' ? (raw) => Buffer.from((raw as string).slice(2), 'hex') : READERS[base];
+  return array ? (raw) => arrays.create(raw, item).parse() : item;
+}
+
+/** A binding in PostgreSQL's text format. */
+export function toText(value: unknown): string | null {
+  if (typeof value === 'string' || value === null) return value;
+  if (Array.isArray(value)) return `{${value.map(arrayItem).join(',')}}`;
+  return Buffer.isBuffer(value) ? `\\x${value.toString('hex')}` : String(value);
+}
+
+function arrayItem(value: unknown): string {
+  if (typeof value === 'number' || typeof value === 'bigint') return String(value);
+  return value === null ? 'NULL' : `"${(toText(value) as string).replace(/["\\]/g, '\\$&')}"`;
+}

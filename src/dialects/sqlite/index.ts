@@ -1,0 +1,142 @@
+import type { Database } from 'better-sqlite3';
+import { InvalidInputError, unsupported } from '../../errors';
+import type { Codec } from '../../mapping/codec';
+import type { Encoded } from '../../mapping/values';
+import type { TypeName } from '../../sql/types';
+import type { Dialect, Failure, Writer } from '../dialect';
+import {
+  doubleQuote,
+  jsonArrayWriter,
+  portableReader,
+  rewritePattern,
+  singleQuote,
+  standardOrder,
+  tuple,
+  zonelessTimestamp,
+} from '../portable';
+import { lowerCase } from './functions';
+import { SqliteSession } from './session';
+
+function writeDecimal(value: Encoded): number | bigint {
+  const text = value as string;
+  if (/^[+-]?\d{1,18}$/.test(text)) return BigInt(text);
+  const significant = text.replace(/\D/g, '').replace(/^0+/, '').replace(/0+$/, '');
+  const number = Number(text);
+  if (significant.length > 15 || !Number.isFinite(number) || (significant && Math.abs(number) < 1e-300)) {
+    throw new InvalidInputError('SQLite keeps 15 digits of a decimal, and this one has more. Round it first.');
+  }
+  return number;
+}
+
+// The driver binds every number as a double, and no boolean at all.
+const WRITERS: Partial<Record<TypeName, Writer>> = {
+  integer: (value) => BigInt(value as number),
+  boolean: (value) => BigInt(value as boolean),
+  decimal: writeDecimal,
+  timestamp: zonelessTimestamp,
+};
+
+export function writerFor({ base, array }: Codec): Writer | undefined {
+  return array ? jsonArrayWriter(base) : WRITERS[base];
+}
+
+function jsonItem(type: Codec | undefined, value: Encoded): string {
+  const write = type && WRITERS[type.base];
+  const item = write && value !== null ? write(value) : value;
+  return typeof item === 'bigint' ? String(item) : JSON.stringify(Buffer.isBuffer(item) ? item.toString('hex') : item);
+}
+
+const KINDS: Readonly<Record<string, Failure['kind']>> = {
+  SQLITE_CONSTRAINT_UNIQUE: 'unique',
+  SQLITE_CONSTRAINT_PRIMARYKEY: 'unique',
+  SQLITE_CONSTRAINT_ROWID: 'unique',
+  SQLITE_CONSTRAINT_FOREIGNKEY: 'foreignKey',
+  SQLITE_CONSTRAINT_NOTNULL: 'notNull',
+  SQLITE_CONSTRAINT_CHECK: 'check',
+  SQLITE_CONSTRAINT_DATATYPE: 'data',
+  SQLITE_MISMATCH: 'data',
+  SQLITE_TOOBIG: 'data',
+  SQLITE_BUSY: 'locked',
+  SQLITE_BUSY_SNAPSHOT: 'serialization',
+  SQLITE_CANTOPEN: 'connection',
+  SQLITE_NOTADB: 'connection',
+};
+
+function classify({ message, code = '' }: Error & { code?: string }): Failure {
+  if (message.startsWith('FOREIGN KEY constraint')) return { kind: 'foreignKey' };
+  const kind = KINDS[code] ?? (message.includes('pattern too complex') ? 'data' : 'other');
+  const subject = /constraint failed: (.*)$/s.exec(message)?.[1];
+  if (!subject || kind === 'check') return { kind, constraint: subject };
+  const index = /^index '(.*)'$/s.exec(subject)?.[1];
+  if (index) return { kind, constraint: index };
+  const table = subject.slice(0, subject.indexOf('.'));
+  return { kind, table, columns: subject.slice(table.length + 1).split(`, ${table}.`) };
+}
+
+export const sqlite: Dialect = {
+  name: 'sqlite',
+  title: 'SQLite',
+  driver: 'better-sqlite3',
+  // One connection: SQLite has one writer, and a second connection to :memory: is another database.
+  configure: ({ connection, ...config }) => ({
+    ...config,
+    connection:
+      typeof connection === 'string'
+        ? { filename: connection.replace(/^sqlite:(\/\/)?/i, '') || ':memory:' }
+        : connection,
+    pool: { ...config.pool, min: 1, max: 1 },
+    useNullAsDefault: true,
+  }),
+  open: async (connection) => new SqliteSession(connection as Database),
+  reader: portableReader,
+  classify,
+
+  quoted: /'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*.*?\*\//gs,
+  quote: doubleQuote,
+  placeholder: () => '?',
+  numbered: false,
+  literal(binding) {
+    if (Buffer.isBuffer(binding)) return `x'${binding.toString('hex')}'`;
+    return typeof binding === 'string' ? singleQuote(binding) : String(binding);
+  },
+  parameter(param, bind) {
+    if (param.role === 'literal' && param.type.array) {
+      throw unsupported('An array as a value in a fragment', 'SQLite', 'Use sql.join() for a list.');
+    }
+    return bind(param, writerFor(param.type));
+  },
+  // The list travels as one JSON array, so its length is no part of the statement.
+  inList(left, types, list, bind) {
+    const single = list.role !== 'tuples';
+    const itemTypes = single ? [list.type] : types;
+    const item = (value: Encoded): string =>
+      single ? jsonItem(list.type, value) : `[${(value as Encoded[]).map((part, at) => jsonItem(types[at], part))}]`;
+    const values = itemTypes.map((type, index) => {
+      const value = single ? 'value' : `value ->> ${index}`;
+      return type?.base === 'binary' ? `unhex(${value})` : value;
+    });
+    const array = bind(list, (items) => `[${(items as Encoded[]).map(item)}]`);
+    return `${tuple(left)} in (select ${values.join(', ')} from json_each(${array}))`;
+  },
+  // LIKE ignores the case of ASCII letters and of no others; GLOB never does.
+  match(left, pattern, ignoreCase, bind) {
+    const glob = bind(pattern, (text) =>
+      rewritePattern(ignoreCase ? lowerCase(text as string) : text, '*?', (c) => ('*?['.includes(c) ? `[${c}]` : c)),
+    );
+    return `${ignoreCase ? `unicode_lower(${left})` : left} glob ${glob}`;
+  },
+  distinct: (left, right) => `${left} is not ${right}`,
+  holdsJson: ({ base, array }) => array || base === 'json',
+  jsonEquals: (left, right) => `json_equals(${left}, ${right})`,
+  isEmpty: (operand, array) => (array ? `json_array_length(${operand}) = 0` : `${operand} = ''`),
+  order: standardOrder,
+  aggregate({ name, distinct }, argument, type, separator) {
+    if (name === 'sum' && type?.base === 'decimal') return `decimal_sum(${distinct ? 'distinct ' : ''}${argument})`;
+    if (name !== 'stringAgg') return undefined;
+    if (distinct) throw unsupported('stringAgg() of distinct values', 'SQLite', 'Aggregate a distinct subquery.');
+    return `group_concat(${argument}, ${separator})`;
+  },
+  now: "replace(datetime('now', 'subsec'), '.000', '')",
+  random: 'random()',
+  defaultValues: 'default values',
+};

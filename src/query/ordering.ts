@@ -1,0 +1,74 @@
+import { checkOptions, invalid, quoted, UsageError } from '../errors';
+import { columnExpr, type Expr, text, typeOf } from './expr';
+import type { Order, Query } from './query';
+import { countIn, resolve, rowCount } from './resolve';
+import { outputsOf } from './rows';
+
+export interface OrderOptions {
+  /** Where NULLs go. Without it each database does as it does by itself. */
+  readonly nulls?: 'first' | 'last';
+}
+
+export function addOrder(query: Query, column: unknown, direction: unknown = 'asc', options?: OrderOptions): Query {
+  const word = typeof direction === 'string' ? direction.toLowerCase() : direction;
+  if (word !== 'asc' && word !== 'desc') {
+    throw new UsageError(`${query.table.label}.orderBy() has no direction ${quoted(direction)}. Use "asc" or "desc".`);
+  }
+  const nulls = options?.nulls;
+  if (options) checkOptions(`${query.table.label}.orderBy()`, options, ['nulls']);
+  if (nulls !== undefined && nulls !== 'first' && nulls !== 'last') {
+    throw new UsageError(`${query.table.label}.orderBy() puts nulls "first" or "last", not ${quoted(nulls)}.`);
+  }
+  const order = { expr: resolve(query, column, 'alias'), descending: word === 'desc', nulls };
+  return { ...query, orders: [...query.orders, order] };
+}
+
+export function ascending(expr: Expr): Order {
+  return { expr, descending: false, nulls: undefined };
+}
+
+export function reversed(orders: readonly Order[]): Order[] {
+  return orders.map(({ expr, descending, nulls }) => ({
+    expr,
+    descending: !descending,
+    nulls: nulls && (nulls === 'first' ? 'last' : 'first'),
+  }));
+}
+
+/** The query with an order that leaves no two different rows tied, so that pages neither repeat nor skip. */
+export function totallyOrdered(query: Query): Query {
+  const missing = tieBreakers(query).filter((expr) => !query.orders.some((order) => sameValue(order.expr, expr)));
+  return missing.length === 0 ? query : { ...query, orders: [...query.orders, ...missing.map(ascending)] };
+}
+
+function tieBreakers(query: Query): readonly Expr[] {
+  if (query.table.key.length > 0 && !query.distinct) return query.table.key.map(columnExpr);
+  return outputsOf(query)
+    .map(({ expr }) => expr)
+    .filter((expr) => typeOf(expr)?.base !== 'json');
+}
+
+function sameValue(a: Expr, b: Expr): boolean {
+  if (a.kind === 'column' && b.kind === 'column') return a.column.name === b.column.name;
+  return a === b || (a.kind === 'alias' && b.kind === 'alias' && a.name === b.name);
+}
+
+export function checkedCount(query: Query, call: string, count: unknown, least = 0): number {
+  if (Number.isSafeInteger(count) && (count as number) >= least) return count as number;
+  const message = `${query.table.label}.${call}() takes a whole number from ${least} up.`;
+  throw count === undefined ? new UsageError(message) : invalid(call, message);
+}
+
+const ONE = text`1`;
+
+/** `take` rows after `skip`, counted within the query's own limit and offset. */
+export function slice(query: Query, skip: number, take: number): Query {
+  const limit = Math.max(0, Math.min(take, (countIn(query.limit) ?? Infinity) - skip));
+  const offset = Math.min(skip + (countIn(query.offset) ?? 0), Number.MAX_SAFE_INTEGER);
+  return { ...query, limit: rowCount(limit), offset: offset === 0 ? undefined : rowCount(offset) };
+}
+
+/** At most the first row. The 1 is part of the shape, which lets the server keep a plan for it. */
+export function firstRow(query: Query): Query {
+  return countIn(query.limit) === 0 ? query : { ...query, limit: ONE };
+}

@@ -1,0 +1,106 @@
+import { quoted, UsageError } from '../errors';
+import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../mapping/codec';
+import { type FragmentNode, Sql } from '../sql/fragment';
+import { aggregate, columnExpr, type Expr, param, type Role, typeOf } from './expr';
+import { QueryHolder } from './holder';
+import type { Query } from './query';
+import { asOperand } from './rows';
+
+/** Turns a name or a fragment into an expression. Where an alias and a column share a name, `prefer` decides. */
+export function resolve(query: Query, subject: unknown, prefer: 'column' | 'alias' = 'column'): Expr {
+  if (typeof subject === 'string') return resolveName(query, subject, prefer);
+  const expr = resolveSql(query, subject);
+  if (expr) return expr;
+  throw new UsageError(`${query.table.label} needs a column's name or an sql fragment here, not ${quoted(subject)}.`);
+}
+
+function resolveName(query: Query, name: string, prefer: 'column' | 'alias'): Expr {
+  const output = query.outputs.find(({ property }) => property === name);
+  if (output && (prefer === 'alias' || !query.table.columns.has(name)))
+    return { kind: 'alias', name, inner: output.expr };
+  return columnExpr(query.table.column(name));
+}
+
+/** Undefined unless the value is a fragment or a Select. */
+export function resolveSql(query: Query, value: unknown): Expr | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  const node = Sql.nodeOf(value);
+  if (node) return resolveNode(query, node);
+  const subquery = QueryHolder.find(value);
+  return subquery && asOperand(subquery);
+}
+
+function resolveNode(query: Query, node: FragmentNode): Expr {
+  switch (node.kind) {
+    case 'text': {
+      const parts = node.values.map((value, index) => resolveSql(query, value) ?? fragmentValue(value, index));
+      return { kind: 'text', strings: node.strings, parts };
+    }
+    case 'col':
+      return resolveName(query, node.name, 'column');
+    case 'outer':
+      return { kind: 'outer', name: node.name };
+    case 'typed':
+      return { kind: 'typed', inner: resolve(query, node.inner), type: codecOf(node.type, 'A fragment') };
+    case 'resolved':
+      return node.expr as Expr;
+    case 'aggregate':
+      return {
+        ...aggregateOver(query, node.name, node.argument),
+        distinct: node.distinct,
+        separator: node.separator === undefined ? undefined : fragmentValue(node.separator, 0),
+      };
+    default:
+      return node;
+  }
+}
+
+const NUMERIC = ['integer', 'float', 'bigint', 'decimal'];
+
+export function aggregateOver(
+  query: Query,
+  name: Parameters<typeof aggregate>[0],
+  subject: unknown,
+  prefer?: 'alias',
+): ReturnType<typeof aggregate> {
+  const argument = subject === undefined && name === 'count' ? undefined : resolve(query, subject, prefer);
+  const type = argument && typeOf(argument);
+  if ((name === 'sum' || name === 'avg') && type && (type.array || !NUMERIC.includes(type.base))) {
+    throw new UsageError(`${query.table.label}.${name}() needs a numeric column, and ${quoted(subject)} is not one.`);
+  }
+  return aggregate(name, argument);
+}
+
+function fragmentValue(value: unknown, index: number): Expr {
+  return literal(value, { owner: '', property: `position ${index + 1} of an SQL fragment` });
+}
+
+function literal(value: unknown, subject: Subject, role: Role = 'literal'): Expr {
+  const type = Array.isArray(value) ? arrayOf(inferItemCodec(value, subject)) : inferCodec(value, subject);
+  return param(role, type, type.encode(value, subject));
+}
+
+/** A value, fragment or Select that is compared with, or written to, something of the given type. */
+export function operand(query: Query, type: Codec | undefined, value: unknown, subject: Subject, role: Role): Expr {
+  const expr = resolveSql(query, value);
+  if (expr) return expr;
+  if (type) return wrapped(query, type, 'writeSql', param(role, type, type.encode(value, subject)));
+  if (Array.isArray(value) && role === 'filter') inferCodec(value, subject);
+  return literal(value, subject, role === 'write' ? role : 'literal');
+}
+
+/** Applies a custom type's SQL wrapper, if it has one. */
+export function wrapped(query: Query, type: Codec | undefined, wrapper: 'readSql' | 'writeSql', expr: Expr): Expr {
+  const wrap = type?.custom?.[wrapper];
+  if (!wrap) return expr;
+  return { kind: 'typed', inner: resolve(query, wrap(new Sql({ kind: 'resolved', expr }))), type };
+}
+
+export function rowCount(count: number): Expr {
+  return param('count', CODECS.integer, count);
+}
+
+/** The number in a limit or an offset. */
+export function countIn(expr: Expr | undefined): number | undefined {
+  return expr && (expr.kind === 'param' ? (expr.value as number) : 1);
+}

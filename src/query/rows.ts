@@ -1,0 +1,92 @@
+import { UsageError } from '../errors';
+import type { ColumnRef } from '../mapping/table';
+import { type Aggregate, aggregate, columnExpr, type Expr, typeOf } from './expr';
+import { blankQuery, NONE, type Output, type Query } from './query';
+
+/** Whether the query's rows hold the columns of its table. */
+export function isWhole(query: Query): boolean {
+  return !query.plain && query.source?.whole !== false;
+}
+
+/** Whether the statement selects `*` from a table without a class. */
+export function hasUnknownColumns(query: Query): boolean {
+  return query.table.open && isWhole(query) && !query.reads;
+}
+
+export function outputFor(column: ColumnRef): Output {
+  return { name: column.name, property: column.property, expr: columnExpr(column) };
+}
+
+/** What the statement selects, in order. A table without a class has its unknown columns in front of these. */
+export function outputsOf(query: Query): readonly Output[] {
+  if (query.reads) return query.reads;
+  if (query.plain) return query.outputs;
+  const columns = [...(isWhole(query) ? query.table.stored : NONE), ...(query.source?.fields ?? NONE)];
+  return [...columns.map(outputFor), ...query.outputs];
+}
+
+export function reading(query: Query, ...exprs: Expr[]): Query {
+  return { ...query, reads: exprs.map((expr, index) => ({ name: `value${index || ''}`, property: `${index}`, expr })) };
+}
+
+export const INTERNAL = '__scopeline_';
+
+/** A value that is read along with the row, and kept off it. */
+export function internal(name: string, expr: Expr): Output {
+  return { name: INTERNAL + name, property: undefined, expr };
+}
+
+export function alsoReading(query: Query, ...outputs: Output[]): Query {
+  return { ...query, outputs: [...query.outputs, ...outputs] };
+}
+
+/** A Select in the place of a value, or after IN. Without `columns` it stands for its primary key. */
+export function asOperand(query: Query): Expr {
+  const { table } = query;
+  const values = isWhole(query) ? table.key.map(outputFor) : outputsOf(query);
+  if (values.length === 0) {
+    throw new UsageError(`A Select of ${table.label} inside another must say what it gives. Add columns('…').`);
+  }
+  return { kind: 'select', query: isWhole(query) ? { ...query, reads: values } : query, type: typeOf(values[0].expr) };
+}
+
+export function fieldFor(query: Query, { name, property, expr }: Output): ColumnRef {
+  return { owner: query.table.label, property: property ?? name, name, type: typeOf(expr) };
+}
+
+/** A blank query over the rows of another. */
+export function derive(query: Query): Query {
+  const whole = isWhole(query) && !query.reads;
+  const fields = outputsOf(query)
+    .slice(whole ? query.table.stored.length : 0)
+    .map((output) => fieldFor(query, output));
+  return {
+    ...blankQuery(query.table),
+    source: { kind: 'select', query, fields, whole },
+    scopes: query.scopes,
+    run: query.run,
+  };
+}
+
+/** Whether the rows are just those that pass the conditions, so that an aggregate can take the row's place. */
+function isScan(query: Query): boolean {
+  return !query.limit && !query.offset && !query.distinct;
+}
+
+/** Without a limit or an offset, an order cannot change which rows there are. */
+export function unordered(query: Query): Query {
+  return query.limit || query.offset ? query : { ...query, orders: NONE };
+}
+
+/** The one-row query for an aggregate over exactly the rows that `query` gives. */
+export function aggregated(query: Query, summary: Aggregate): Query {
+  const rows = unordered(query);
+  if (isScan(rows)) return reading(rows, summary);
+  const argument = summary.argument && internal('value', summary.argument);
+  const outer = derive(argument ? alsoReading(rows, argument) : rows);
+  return reading(outer, { ...summary, argument: argument && columnExpr(fieldFor(rows, argument)) });
+}
+
+export function counted(query: Query): Query {
+  return aggregated(query, aggregate('count'));
+}
