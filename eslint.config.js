@@ -12,8 +12,8 @@ const LAYERS = [
   'compile',
   'database',
   'execution',
-  'api',
   'request',
+  'api',
   'index',
   'cli',
 ];

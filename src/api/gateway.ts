@@ -1,0 +1,57 @@
+import type { Engine } from '../database/engine';
+import { create } from '../execution/create';
+import { type TableDescription, describeTable } from '../mapping/description';
+import { returnedQuery } from '../query/holder';
+import type { Query } from '../query/query';
+import type { Subquery } from '../sql/types';
+import { blank } from './model';
+import type { Select } from './select';
+import { next, queryOf } from './select/filtering';
+import type { Key, ModelClass, Result, Row, Values } from './types';
+
+/** One model on one database. */
+export class Gateway<C extends ModelClass> {
+  readonly #select: Select<C>;
+  readonly #query: Query;
+
+  /** @internal */
+  constructor(model: C, engine: Engine) {
+    this.#query = { ...queryOf(blank(model)), run: { engine } };
+    this.#select = next(blank(model), this.#query);
+  }
+
+  /** The blank Select on this database. */
+  select(): Select<C> {
+    return this.#select;
+  }
+
+  /** The row with this primary key, or null. */
+  find(key: Key): Promise<Row<C> | null> {
+    return this.#select.find(key);
+  }
+
+  /** The first row of a Select, run on this database. */
+  async fetchRow<X = unknown>(select?: Subquery<X>): Promise<Result<C, X> | null> {
+    return await this.#here(select, 'fetchRow()').fetchRow();
+  }
+
+  /** The rows of a Select, run on this database. */
+  async fetchAll<X = unknown>(select?: Subquery<X>): Promise<Result<C, X>[]> {
+    return await this.#here(select, 'fetchAll()').fetchAll();
+  }
+
+  /** Inserts a row, and gives it back with its generated key and the database's defaults. */
+  create(values: Values<C>): Promise<Row<C>> {
+    return create(this.#query, values) as Promise<Row<C>>;
+  }
+
+  /** The table as the model declares it. */
+  describe(): TableDescription {
+    return describeTable(this.#query.table);
+  }
+
+  #here<X>(select: Subquery<X> | undefined, call: string): Select<C, X> {
+    const query = returnedQuery(select ?? this.#select, this.#query.table, `${call}'s argument`);
+    return next(this.#select, { ...query, run: { ...query.run, ...this.#query.run } });
+  }
+}

@@ -1,0 +1,132 @@
+import { fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../execution/fetch';
+import { find, findMany } from '../../execution/find';
+import type { Page } from '../../execution/page';
+import { type PageOptions, paginate } from '../../execution/paginate';
+import { count, exists, summarize, valuesOf } from '../../execution/values';
+import { checkedCount, firstRow } from '../../query/ordering';
+import { reset } from '../../query/query';
+import { resolve } from '../../query/resolve';
+import type { Sql } from '../../sql/fragment';
+import type { Decimal } from '../../sql/types';
+import type { Key, ModelClass, Named, Result, ValueAt } from '../types';
+import { queryOf } from './filtering';
+import { Shaping } from './shaping';
+
+export type Average<V> = unknown extends V
+  ? number
+  : V extends bigint | string
+    ? Decimal
+    : V extends number
+      ? number
+      : never;
+export type Sum<V> = unknown extends V ? number : V extends number ? number : NonNullable<V>;
+export type PageOf<T, Count> = Page<T, Count extends false ? null : number>;
+
+/** The terminals that read. */
+export class Fetching<C extends ModelClass, X> extends Shaping<C, X> {
+  /** All rows, or those within a limit and offset. */
+  async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
+    const limited = limit === undefined ? this : this.limit(limit);
+    return (await fetchAll(queryOf(offset === undefined ? limited : limited.offset(offset)))) as never;
+  }
+
+  /** The first row, or null. */
+  fetchRow(): Promise<Result<C, X> | null> {
+    return fetchRow(queryOf(this)) as never;
+  }
+
+  /** The first row, or a `NotFoundError`. */
+  async fetchRowOrFail(message?: string): Promise<Result<C, X>> {
+    return orFail(await fetchRow(queryOf(this)), queryOf(this), message) as never;
+  }
+
+  /** The last row, or null. Without an order, that is the one with the highest key. */
+  fetchLast(): Promise<Result<C, X> | null> {
+    return fetchLast(queryOf(this)) as never;
+  }
+
+  /** A uniform sample of at most this many rows. The database reads all rows that match. */
+  async fetchRandom(size: number): Promise<Result<C, X>[]> {
+    return (await fetchRandom(queryOf(this), checkedCount(queryOf(this), 'fetchRandom', size))) as never;
+  }
+
+  /** The row with this primary key, or null. Text that cannot be a key finds nothing. */
+  find(key: Key): Promise<Result<C, X> | null> {
+    return find(queryOf(this), key) as never;
+  }
+
+  /** The row with this primary key, or a `NotFoundError`. */
+  async findOrFail(key: Key): Promise<Result<C, X>> {
+    return orFail(await find(queryOf(this), key), queryOf(this)) as never;
+  }
+
+  /** The rows with these keys, in the order of the keys unless the chain has one. */
+  findMany(keys: Iterable<Key> & object): Promise<Result<C, X>[]> {
+    return findMany(queryOf(this), keys) as never;
+  }
+
+  /** One value of each row. */
+  async pluck<E extends string | Sql>(column: Named<C, X, E>): Promise<ValueAt<C, X, E>[]> {
+    const query = queryOf(this);
+    return (await valuesOf(query, resolve(query, column, 'alias'))).map((row) => row[0]) as never;
+  }
+
+  /** One value of the first row, or null. */
+  async fetchValue<E extends string | Sql>(column: Named<C, X, E>): Promise<ValueAt<C, X, E> | null> {
+    const query = queryOf(this);
+    return ((await valuesOf(firstRow(query), resolve(query, column, 'alias')))[0]?.[0] ?? null) as never;
+  }
+
+  /** A Map from one value of each row to another. Of rows with one key, the last wins. */
+  async fetchPairs<K extends string | Sql, V extends string | Sql>(
+    key: Named<C, X, K>,
+    value: Named<C, X, V>,
+  ): Promise<Map<ValueAt<C, X, K>, ValueAt<C, X, V>>> {
+    const query = queryOf(this);
+    const rows = await valuesOf(query, resolve(query, key, 'alias'), resolve(query, value, 'alias'));
+    return new Map(rows.map((row) => [row[0], row[1]])) as never;
+  }
+
+  /** How many rows `fetchAll()` would give. */
+  count(): Promise<number> {
+    return count(queryOf(this));
+  }
+
+  /** How many rows there are without the limit and offset. */
+  countUnlimited(): Promise<number> {
+    return count(reset(queryOf(this), ['limit', 'offset']));
+  }
+
+  /** Whether there is any row. */
+  exists(): Promise<boolean> {
+    return exists(queryOf(this));
+  }
+
+  /** The sum in the column's type; zero where there are no rows. */
+  async sum<E extends string | Sql>(column: Named<C, X, E>): Promise<Sum<ValueAt<C, X, E>>> {
+    return (await summarize(queryOf(this), 'sum', column)) as never;
+  }
+
+  /** The mean: a number, or exact text for a bigint or decimal column. Null where there are no rows. */
+  async avg<E extends string | Sql>(column: Named<C, X, E>): Promise<Average<ValueAt<C, X, E>> | null> {
+    return (await summarize(queryOf(this), 'avg', column)) as never;
+  }
+
+  /** The lowest value, or null. */
+  async min<E extends string | Sql>(column: Named<C, X, E>): Promise<ValueAt<C, X, E> | null> {
+    return (await summarize(queryOf(this), 'min', column)) as never;
+  }
+
+  /** The highest value, or null. */
+  async max<E extends string | Sql>(column: Named<C, X, E>): Promise<ValueAt<C, X, E> | null> {
+    return (await summarize(queryOf(this), 'max', column)) as never;
+  }
+
+  /**
+   * One page of rows with the total, in one statement. The primary key breaks ties in the order.
+   * @example await User.active().paginate({ page: req.query.page })
+   */
+  paginate<Count extends boolean = true>(options: PageOptions<Count> = {}): Promise<PageOf<Result<C, X>, Count>> {
+    return paginate(queryOf(this), options) as never;
+  }
+}

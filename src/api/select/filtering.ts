@@ -1,0 +1,64 @@
+import { addAlternative, addCondition, parseCondition } from '../../query/conditions';
+import { anyOf, negate } from '../../query/expr';
+import { QueryHolder, refine } from '../../query/holder';
+import type { Query } from '../../query/query';
+import type { added } from '../../sql/types';
+import type { Subquery } from '../../sql/types';
+import type { Select } from '.';
+import type { Condition, ConditionArguments, ModelClass } from '../types';
+
+export const queryOf = QueryHolder.read;
+
+/** A Select of the same model over another query. */
+export function next(select: QueryHolder, query: Query): never {
+  return new (select.constructor as new (query: Query) => never)(query);
+}
+
+/** The clauses that choose rows. */
+export class Filtering<C extends ModelClass, X> extends QueryHolder {
+  declare readonly [added]: X;
+
+  /**
+   * Adds a condition.
+   * @example User.where({ status: 'active', age: gte(18) }) // where status = $1 and age >= $2
+   */
+  where<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, parseCondition(query, condition)));
+  }
+
+  /**
+   * Offers an alternative to the condition right before it, and to no other.
+   * @example User.where(t).where(a).orWhere(b) // where t and (a or b)
+   */
+  orWhere<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    return next(this, addAlternative(query, parseCondition(query, condition)));
+  }
+
+  /** Adds the opposite of a condition. As in SQL, a row for which the condition is NULL passes neither. */
+  whereNot<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, negate(parseCondition(query, condition))));
+  }
+
+  /**
+   * Keeps the rows that pass at least one of the conditions.
+   * @example User.whereAny({ age: null }, (s) => s.aged(18)) // where (age is null or age >= $1)
+   */
+  whereAny<K extends string = never>(...conditions: Condition<C, X, K>[]): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, anyOf(conditions.map((condition) => parseCondition(query, [condition])))));
+  }
+
+  /**
+   * Applies the callback only where `test` is truthy, and hands it that value.
+   * @example User.select().when(name, (s, name) => s.where({ name }))
+   */
+  when<T>(test: T, apply: (select: Select<C, X>, value: NonNullable<T>) => Subquery<X>): this {
+    // Closed on both sides, so that what an orWhere joins never depends on the test.
+    const query = { ...queryOf(this), open: undefined };
+    if (!test) return next(this, query);
+    return next(this, { ...refine(query, (select: never) => apply(select, test), 'when()'), open: undefined });
+  }
+}

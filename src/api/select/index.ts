@@ -1,0 +1,39 @@
+import { inspect } from 'node:util';
+import { engineOf } from '../../database/registry';
+import type { added } from '../../sql/types';
+import type { Model } from '../model';
+import type { ModelClass } from '../types';
+import { Fetching } from './fetching';
+import { queryOf } from './filtering';
+
+/** The built-in methods of a Select. Each class it extends holds one family of them. */
+export class Clauses<C extends ModelClass, X> extends Fetching<C, X> {
+  /** The statement that `fetchAll()` would run, and its values. */
+  toSQL(): { sql: string; bindings: unknown[] } {
+    const query = queryOf(this);
+    const { sql, bindings } = engineOf(query).planner.statement(query);
+    return { sql, bindings: bindings as unknown[] };
+  }
+
+  /** The statement with its values written in, for people to read. */
+  override toString(): string {
+    const query = queryOf(this);
+    return engineOf(query).planner.readable(query);
+  }
+
+  /** @internal */
+  [inspect.custom](): string {
+    const { table, scopes } = queryOf(this);
+    return `Select<${table.label}>${scopes.length > 0 ? ` [${scopes.join(', ')}]` : ''}`;
+  }
+}
+
+// Keys are chosen by name alone and each type is resolved lazily, so that one scope may call another.
+export type Scopes<C extends ModelClass, X> = {
+  [K in Exclude<keyof C, keyof typeof Model>]: C[K] extends (...args: infer A) => { readonly [added]: infer Y }
+    ? (...args: A) => Select<C, X & Y>
+    : never;
+};
+
+/** An immutable query on the model `C`, with that model's scopes. Nothing runs until a terminal such as `fetchAll`. */
+export type Select<C extends ModelClass, X = unknown> = Clauses<C, X> & Scopes<C, X>;

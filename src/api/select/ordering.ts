@@ -1,0 +1,66 @@
+import { quoted, suggest, UsageError } from '../../errors';
+import { addOrder, checkedCount, type OrderOptions, reversed, totallyOrdered } from '../../query/ordering';
+import { type Part, PARTS, reset } from '../../query/query';
+import { rowCount } from '../../query/resolve';
+import type { Sql } from '../../sql/fragment';
+import type { Subquery } from '../../sql/types';
+import type { Direction, ModelClass, Name } from '../types';
+import { Filtering, next, queryOf } from './filtering';
+
+/** The clauses that sort rows and cut a window out of them. */
+export class Ordering<C extends ModelClass, X> extends Filtering<C, X> {
+  /**
+   * Adds an order after the earlier ones.
+   * @example User.orderBy('age', 'desc', { nulls: 'last' }) // order by age desc nulls last
+   */
+  orderBy<P extends string>(
+    column: Name<C, X, P> | Sql | Subquery,
+    direction?: Direction,
+    options?: OrderOptions,
+  ): this {
+    return next(this, addOrder(queryOf(this), column, direction, options));
+  }
+
+  /** Replaces every earlier order of the chain. */
+  reorder<P extends string>(
+    column: Name<C, X, P> | Sql | Subquery,
+    direction?: Direction,
+    options?: OrderOptions,
+  ): this {
+    return next(this, addOrder(reset(queryOf(this), ['order']), column, direction, options));
+  }
+
+  /** Turns each order around. Without one, it sorts by descending primary key. */
+  reverseOrder(): this {
+    const query = queryOf(this);
+    return next(this, { ...query, orders: reversed((query.orders.length > 0 ? query : totallyOrdered(query)).orders) });
+  }
+
+  /** Gives at most this many rows. It replaces an earlier limit. */
+  limit(count: number): this {
+    const query = queryOf(this);
+    return next(this, { ...query, limit: rowCount(checkedCount(query, 'limit', count)) });
+  }
+
+  /** Skips this many rows. It replaces an earlier offset. */
+  offset(count: number): this {
+    const query = queryOf(this);
+    return next(this, { ...query, offset: rowCount(checkedCount(query, 'offset', count)) });
+  }
+
+  /** Sets the limit and offset of a page, counted from 1. */
+  forPage(page: number, size: number): this {
+    const query = queryOf(this);
+    const skip = (checkedCount(query, 'forPage', page, 1) - 1) * checkedCount(query, 'forPage', size, 1);
+    return this.limit(size).offset(Math.min(skip, Number.MAX_SAFE_INTEGER));
+  }
+
+  /** Takes one kind of clause, or all of them, off the chain. Default scopes stay. */
+  reset(part?: Part): this {
+    const query = queryOf(this);
+    if (part !== undefined && !PARTS.includes(part)) {
+      throw new UsageError(`${query.table.label}.reset() has no part ${quoted(part)}. ${suggest(part, PARTS)}`);
+    }
+    return next(this, reset(query, part ? [part] : PARTS));
+  }
+}

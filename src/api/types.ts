@@ -1,0 +1,118 @@
+import type { Reference, Sql } from '../sql/fragment';
+import type { Operator, Pattern } from '../sql/operators';
+import type { IsDecimal, Subquery } from '../sql/types';
+import type { Model } from './model';
+import type { Select } from './select';
+
+/** A model class, as in `typeof User`. */
+export type ModelClass = abstract new () => object;
+export type Row<C extends ModelClass> = InstanceType<C>;
+
+type OwnKey<C extends ModelClass> = Exclude<keyof Row<C>, keyof Model> & string;
+type Method = (...args: never) => unknown;
+
+export type ColumnName<C extends ModelClass> = {
+  [K in OwnKey<C>]: Row<C>[K] extends Method ? never : K;
+}[OwnKey<C>];
+
+declare const plain: unique symbol;
+/** Marks a Select whose rows are plain objects. */
+export interface Plain {
+  readonly [plain]: true;
+}
+
+/** What a Select gives for each row. `X` is what its clauses have added. */
+export type Result<C extends ModelClass, X> = X extends Plain ? { [K in keyof X & string]: X[K] } : Row<C> & X;
+
+/** The value that a column, path or alias holds, or `never` where there is none of that name. */
+export type At<C extends ModelClass, X, P> = P extends keyof X ? X[P] : P extends ColumnName<C> ? Row<C>[P] : never;
+
+/** `P` where it names something, else the names to choose from. Only the given name is checked. */
+export type Name<C extends ModelClass, X, P> = P extends unknown
+  ? [At<C, X, P>] extends [never]
+    ? ColumnName<C>
+    : P
+  : never;
+
+/** A checked name, or any fragment. */
+export type Named<C extends ModelClass, X, E> = E extends string ? Name<C, X, E> : E;
+
+/** The value of a name, a fragment or a subquery. */
+export type ValueAt<C extends ModelClass, X, E> = E extends string
+  ? At<C, X, E>
+  : E extends Reference<'value', infer P>
+    ? At<C, X, P>
+    : E extends Sql<infer T>
+      ? T
+      : E extends Subquery<infer Y extends Plain>
+        ? Y[keyof Y & string] | null
+        : unknown;
+
+export type Aliases = Readonly<Record<string, string | Sql | Subquery>>;
+export type ColumnSpec = string | Aliases;
+
+type CheckedSpec<C extends ModelClass, X, S> = S extends string
+  ? Name<C, X, S>
+  : { readonly [A in keyof S]: Named<C, X, S[A]> };
+export type CheckedColumns<C extends ModelClass, X, S extends readonly unknown[]> = S extends readonly CheckedSpec<
+  C,
+  X,
+  S[number]
+>[]
+  ? S
+  : readonly CheckedSpec<C, X, S[number]>[];
+
+type KeysOf<S> = S extends string ? S : keyof S;
+type SpecFor<S, K> = S extends string ? S & K : K extends keyof S ? S[K] : never;
+/** The row that names and aliases describe. */
+export type Picked<C extends ModelClass, X, S> = { [K in KeysOf<S>]: ValueAt<C, X, SpecFor<S, K>> };
+
+/** What may be given for a column that holds `V`. */
+export type Input<V> = unknown extends V
+  ? unknown
+  : V extends bigint
+    ? bigint | number
+    : V extends string
+      ? IsDecimal<V> extends true
+        ? string | number
+        : V
+      : V extends readonly (infer Item)[]
+        ? readonly Input<Item>[]
+        : V;
+
+type Operand<V> = Input<V> | Sql | Subquery;
+
+/** A value to equal, or an operator. */
+export type Test<V> = [V] extends [never]
+  ? { error: 'This model has no such column' }
+  : Operand<V> | Operator<Operand<V> | (V extends string ? Pattern : unknown extends V ? Pattern : never)>;
+
+/** Columns and their tests, all of which must hold. */
+export type Filter<C extends ModelClass, X = unknown, K extends string = never> = {
+  readonly [P in K]?: Test<At<C, X, P>>;
+} & { readonly [P in ColumnName<C>]?: Test<Row<C>[P]> };
+
+/** Takes a Select and adds to it. */
+export type Refine<C extends ModelClass, X = unknown, Y = unknown> = (select: Select<C, X>) => Subquery<Y>;
+
+/** A filter, a fragment, or a function whose conditions go in brackets. */
+export type Condition<C extends ModelClass, X = unknown, K extends string = never> =
+  Filter<C, X, K> | Sql | Refine<C, X>;
+
+export type Sign = '=' | '<>' | '!=' | '>' | '>=' | '<' | '<=';
+export type Direction = 'asc' | 'desc';
+
+/** The ways to call `where` and its kin. */
+export type ConditionArguments<C extends ModelClass, X, K extends string> =
+  | [condition: Condition<C, X, K>]
+  | [column: Name<C, X, K>, test: NoInfer<Test<At<C, X, K>>>]
+  | [column: Name<C, X, K>, sign: Sign, value: NoInfer<Operand<At<C, X, K>>>]
+  | [column: Sql | Subquery, test: unknown]
+  | [column: Sql | Subquery, sign: Sign, value: unknown];
+
+/** Values for some of a model's columns. */
+export type Values<C extends ModelClass> = { readonly [P in ColumnName<C>]?: Operand<Row<C>[P]> };
+
+type KeyPart = string | number | bigint | Date | Uint8Array | object;
+/** A primary key, or its text from a URL. A composite key is an array in the order of declaration, or an object. */
+export type Key = KeyPart | readonly KeyPart[];

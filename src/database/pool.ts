@@ -1,0 +1,92 @@
+import type { Knex } from 'knex';
+import type { Dialect, Session, SessionOptions, Statement } from '../dialects/dialect';
+import { ConnectionError, ScopelineError, TimeoutError } from '../errors';
+import { translate } from './failures';
+
+/** One connection of a pool. */
+export class Link {
+  constructor(
+    readonly pool: Pool,
+    readonly connection: object,
+    readonly session: Session,
+  ) {}
+
+  /** The error to throw for a statement that failed here. */
+  failure(error: unknown, statement: Statement, label: string): ScopelineError {
+    if (error instanceof ScopelineError) return error;
+    const failure = this.pool.dialect.classify(error as Error);
+    if (failure.kind === 'connection') this.discard();
+    return translate(error as Error, failure, statement, label);
+  }
+
+  /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
+  discard(): void {
+    markDisposed(this.connection);
+  }
+
+  release(): void {
+    this.pool.release(this.connection);
+  }
+}
+
+function markDisposed(connection: object): void {
+  Object.assign(connection, { __knex__disposed: 'discarded' });
+}
+
+/** knex's pool for one server, with a session on each of its connections. */
+export class Pool {
+  readonly #links = new WeakMap<object, Link>();
+  readonly #client: Knex.Client;
+
+  constructor(
+    readonly dialect: Dialect,
+    private readonly knex: Knex,
+    private readonly options: SessionOptions,
+  ) {
+    this.#client = knex.client;
+  }
+
+  async acquire(): Promise<Link> {
+    let connection: object | undefined;
+    try {
+      connection = (await this.#client.acquireConnection()) as object;
+      return this.#links.get(connection) ?? (await this.#open(connection));
+    } catch (error) {
+      if (connection) {
+        markDisposed(connection);
+        this.release(connection);
+      }
+      throw this.#unreachable(error as Error);
+    }
+  }
+
+  release(connection: object): void {
+    if (this.#client.pool) void this.#client.releaseConnection(connection);
+  }
+
+  close(): Promise<void> {
+    return this.knex.destroy();
+  }
+
+  async #open(connection: object): Promise<Link> {
+    const link = new Link(this, connection, await this.dialect.open(connection, this.options));
+    this.#links.set(connection, link);
+    return link;
+  }
+
+  #unreachable(error: Error & { code?: string }): ScopelineError {
+    const { title } = this.dialect;
+    const pool = this.#client.pool as { numUsed?(): number } | undefined;
+    if (!pool) return new ConnectionError(`The connection to ${title} is closed.`, { code: 'CLOSED' });
+    if (error.name === 'KnexTimeoutError' && pool.numUsed?.()) {
+      const message = `All ${pool.numUsed()} connections to ${title} stayed busy. Shorten transactions, or raise pool.max.`;
+      return new TimeoutError(message, { code: 'POOL_TIMEOUT' });
+    }
+    // Such an error repeats the URL, password and all.
+    if (error.code === 'ERR_INVALID_URL' || error.name === 'URIError') {
+      return new ConnectionError(`The URL for ${title} is not valid. Percent-encode its user name and password.`);
+    }
+    const reason = error.name === 'KnexTimeoutError' ? 'no answer in time' : error.message || error.code;
+    return new ConnectionError(`Could not connect to ${title}: ${reason}`, { cause: error });
+  }
+}

@@ -1,0 +1,36 @@
+import type { Engine } from '../database/engine';
+import type { RawRow } from '../dialects/dialect';
+
+/** Where a row came from. The rows of one result share it. */
+export interface Origin {
+  readonly engine: Engine;
+}
+
+/** The base of Model. It keeps, out of the program's sight, what the database last held for the row. */
+export class Stored {
+  /** The stored columns in their order, exactly as the driver gave them. Undefined until the row is in the database. */
+  #raw: RawRow | undefined;
+  #origin: Origin | undefined;
+
+  /** @internal */
+  constructor(raw?: RawRow, origin?: Origin) {
+    this.#raw = raw;
+    this.#origin = origin;
+  }
+
+  /** @internal */
+  static rawOf(row: Stored): RawRow | undefined {
+    return row.#raw;
+  }
+
+  /** @internal */
+  static originOf(row: object): Origin | undefined {
+    return #origin in row ? row.#origin : undefined;
+  }
+
+  /** @internal */
+  static remember(row: Stored, raw: RawRow | undefined, origin: Origin | undefined): void {
+    row.#raw = raw;
+    row.#origin = origin;
+  }
+}

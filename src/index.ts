@@ -1,0 +1,45 @@
+export { connect, type Database } from './api/database';
+export type { Gateway } from './api/gateway';
+export { Model } from './api/model';
+export type { Select } from './api/select';
+export type { Filter, ModelClass, Values } from './api/types';
+export type { ConnectOptions } from './database/settings';
+export {
+  CheckViolationError,
+  ConnectionError,
+  DefinitionError,
+  ForeignKeyViolationError,
+  InvalidInputError,
+  NotFoundError,
+  NotNullViolationError,
+  QueryError,
+  ScopelineError,
+  StaleRecordError,
+  TimeoutError,
+  UniqueViolationError,
+  UsageError,
+} from './errors';
+export type { Page } from './execution/page';
+export { Column, PrimaryKey, Table } from './mapping/columns';
+export { col, outer, sql, type Sql } from './sql/fragment';
+export {
+  between,
+  contains,
+  distinctFrom,
+  empty,
+  endsWith,
+  eq,
+  gt,
+  gte,
+  ilike,
+  like,
+  lt,
+  lte,
+  ne,
+  noneOf,
+  not,
+  oneOf,
+  type Operator,
+  startsWith,
+} from './sql/operators';
+export { columnType, type ColumnType, type Decimal } from './sql/types';
