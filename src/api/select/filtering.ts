@@ -7,7 +7,7 @@ import type { Subquery } from '../../sql/types';
 import type { Select } from '.';
 import type { Condition, ConditionArguments, ModelClass } from '../types';
 
-export const queryOf = QueryHolder.read;
+export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
 
 /** A Select of the same model over another query. */
 export function next(select: QueryHolder, query: Query): never {
