@@ -37,6 +37,8 @@ function markDisposed(connection: object): void {
 export class Pool {
   readonly #links = new WeakMap<object, Link>();
   readonly #client: Knex.Client;
+  readonly #waiting = new Set<Promise<object>>();
+  #closed = false;
 
   constructor(
     readonly dialect: Dialect,
@@ -47,9 +49,12 @@ export class Pool {
   }
 
   async acquire(): Promise<Link> {
+    if (this.#closed) throw this.#closedError();
+    const turn = this.#client.acquireConnection() as Promise<object>;
+    this.#waiting.add(turn);
     let connection: object | undefined;
     try {
-      connection = (await this.#client.acquireConnection()) as object;
+      connection = await turn;
       return this.#links.get(connection) ?? (await this.#open(connection));
     } catch (error) {
       if (connection) {
@@ -57,6 +62,8 @@ export class Pool {
         this.release(connection);
       }
       throw this.#unreachable(error as Error);
+    } finally {
+      this.#waiting.delete(turn);
     }
   }
 
@@ -64,8 +71,15 @@ export class Pool {
     if (this.#client.pool) void this.#client.releaseConnection(connection);
   }
 
-  close(): Promise<void> {
-    return this.knex.destroy();
+  async close(): Promise<void> {
+    this.#closed = true;
+    // knex waits for the connections in use, but aborts the statements that still wait for one.
+    await Promise.allSettled(this.#waiting);
+    await this.knex.destroy();
+  }
+
+  #closedError(): ScopelineError {
+    return new ConnectionError(`The connection to ${this.dialect.title} is closed.`, { code: 'CLOSED' });
   }
 
   async #open(connection: object): Promise<Link> {
@@ -77,7 +91,7 @@ export class Pool {
   #unreachable(error: Error & { code?: string }): ScopelineError {
     const { title } = this.dialect;
     const pool = this.#client.pool as { numUsed?(): number } | undefined;
-    if (!pool) return new ConnectionError(`The connection to ${title} is closed.`, { code: 'CLOSED' });
+    if (!pool) return this.#closedError();
     if (error.name === 'KnexTimeoutError' && pool.numUsed?.()) {
       const message = `All ${pool.numUsed()} connections to ${title} stayed busy. Shorten transactions, or raise pool.max.`;
       return new TimeoutError(message, { code: 'POOL_TIMEOUT' });
