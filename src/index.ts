@@ -21,6 +21,7 @@ export {
 } from './errors';
 export type { Page } from './execution/page';
 export { Column, PrimaryKey, Table } from './mapping/columns';
+export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/relations';
 export { col, outer, sql, type Sql } from './sql/fragment';
 export {
   between,

@@ -2,11 +2,11 @@ import type { Engine } from '../database/engine';
 import { create } from '../execution/create';
 import { type TableDescription, describeTable } from '../mapping/description';
 import { returnedQuery } from '../query/holder';
-import type { Query } from '../query/query';
+import { noting, type Query } from '../query/query';
 import type { Subquery } from '../sql/types';
-import { blank } from './model';
 import type { Select } from './select';
 import { next, queryOf } from './select/filtering';
+import { blank } from './starters';
 import type { Key, ModelClass, Result, Row, Values } from './types';
 
 /** One model on one database. */
@@ -16,7 +16,7 @@ export class Gateway<C extends ModelClass> {
 
   /** @internal */
   constructor(model: C, engine: Engine) {
-    this.#query = { ...queryOf(blank(model)), run: { engine } };
+    this.#query = noting(queryOf(blank(model)), { engine });
     this.#select = next(blank(model), this.#query);
   }
 
@@ -52,6 +52,6 @@ export class Gateway<C extends ModelClass> {
 
   #here<X>(select: Subquery<X> | undefined, call: string): Select<C, X> {
     const query = returnedQuery(select ?? this.#select, this.#query.table, `${call}'s argument`);
-    return next(this.#select, { ...query, run: { ...query.run, ...this.#query.run } });
+    return next(this.#select, noting(query, this.#query.notes));
   }
 }

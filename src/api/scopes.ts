@@ -1,8 +1,9 @@
 import { DefinitionError } from '../errors';
 import { type Class, lineage } from '../mapping/declarations';
 import type { TableInfo } from '../mapping/table';
+import { append, sealScope } from '../query/append';
 import { QueryHolder, returnedQuery } from '../query/holder';
-import { append, type Query, sealScope } from '../query/query';
+import type { Query } from '../query/query';
 import { Clauses } from './select';
 import { next, queryOf } from './select/filtering';
 

@@ -1,7 +1,8 @@
 import type { Reference, Sql } from '../sql/fragment';
 import type { Operator, Pattern } from '../sql/operators';
-import type { IsDecimal, Subquery } from '../sql/types';
+import type { Decimal, IsDecimal, Subquery } from '../sql/types';
 import type { Model } from './model';
+import type { IsRelation, Joined, RelatedContext, RelationName, Target } from './relation-types';
 import type { Select } from './select';
 
 /** A model class, as in `typeof User`. */
@@ -9,10 +10,10 @@ export type ModelClass = abstract new () => object;
 export type Row<C extends ModelClass> = InstanceType<C>;
 
 type OwnKey<C extends ModelClass> = Exclude<keyof Row<C>, keyof Model> & string;
-type Method = (...args: never) => unknown;
+type Method = (...args: never) => void;
 
 export type ColumnName<C extends ModelClass> = {
-  [K in OwnKey<C>]: Row<C>[K] extends Method ? never : K;
+  [K in OwnKey<C>]: Row<C>[K] extends Method ? never : IsRelation<Row<C>[K]> extends true ? never : K;
 }[OwnKey<C>];
 
 declare const plain: unique symbol;
@@ -25,7 +26,23 @@ export interface Plain {
 export type Result<C extends ModelClass, X> = X extends Plain ? { [K in keyof X & string]: X[K] } : Row<C> & X;
 
 /** The value that a column, path or alias holds, or `never` where there is none of that name. */
-export type At<C extends ModelClass, X, P> = P extends keyof X ? X[P] : P extends ColumnName<C> ? Row<C>[P] : never;
+export type At<C extends ModelClass, X, P> =
+  P extends Exclude<keyof X, RelationName<Row<C>>>
+    ? X[P]
+    : P extends `${infer Head}.${infer Rest}`
+      ? Along<C, X, Head, Rest>
+      : P extends ColumnName<C>
+        ? Row<C>[P]
+        : never;
+
+type Along<C extends ModelClass, X, Head extends string, Rest> =
+  X extends Joined<Head, infer T extends ModelClass, infer Y, infer Missing>
+    ? OrElse<At<T, Y, Rest>, Missing>
+    : Head extends RelationName<Row<C>>
+      ? OrElse<At<Target<Row<C>[Head]>, RelatedContext<Row<C>[Head]>, Rest>, Extract<Row<C>[Head], null>>
+      : never;
+
+type OrElse<V, Missing> = [V] extends [never] ? never : V | Missing;
 
 /** `P` where it names something, else the names to choose from. Only the given name is checked. */
 export type Name<C extends ModelClass, X, P> = P extends unknown
@@ -61,6 +78,8 @@ export type CheckedColumns<C extends ModelClass, X, S extends readonly unknown[]
 >[]
   ? S
   : readonly CheckedSpec<C, X, S[number]>[];
+
+export type CheckedAliases<C extends ModelClass, X, A> = A extends CheckedSpec<C, X, A> ? A : CheckedSpec<C, X, A>;
 
 type KeysOf<S> = S extends string ? S : keyof S;
 type SpecFor<S, K> = S extends string ? S & K : K extends keyof S ? S[K] : never;
@@ -116,3 +135,14 @@ export type Values<C extends ModelClass> = { readonly [P in ColumnName<C>]?: Ope
 type KeyPart = string | number | bigint | Date | Uint8Array | object;
 /** A primary key, or its text from a URL. A composite key is an array in the order of declaration, or an object. */
 export type Key = KeyPart | readonly KeyPart[];
+
+export type Average<V> = unknown extends V
+  ? number
+  : V extends bigint | string
+    ? Decimal
+    : V extends number
+      ? number
+      : never;
+export type Sum<V> = unknown extends V ? number : V extends number ? number : NonNullable<V>;
+
+export type DefaultScopeName<C extends ModelClass> = Exclude<keyof C, keyof typeof Model> & string;

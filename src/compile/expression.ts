@@ -1,22 +1,31 @@
 import { UsageError } from '../errors';
 import { type Aggregate, type Expr, typeOf } from '../query/expr';
+import { findName, resolveName } from '../query/names';
+import type { Output } from '../query/query';
 import type { Frame } from './frame';
+import { enter, through } from './joins';
 import { selectSql } from './select';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 
-const TERMS = new Set(['param', 'column', 'aggregate', 'id', 'now', 'random', 'select', 'exists']);
+const TERMS = new Set(['param', 'column', 'aggregate', 'id', 'now', 'random', 'select', 'exists', 'outer', 'rank']);
 
 /** An expression in a form that no operator next to it can pull apart. */
 export function term(frame: Frame, expr: Expr): string {
-  if (expr.kind === 'typed' || expr.kind === 'alias') return term(frame, expr.inner);
+  if (expr.kind === 'typed') return term(frame, expr.inner);
+  if (expr.kind === 'at') return term(enter(frame, expr.step), expr.inner);
+  if (expr.kind === 'alias') {
+    const output = outputNamed(frame, expr.name);
+    if (!output || TERMS.has(output.expr.kind) || output.expr.kind === 'at')
+      return output ? renderOutput(frame, output) : term(frame, expr.inner);
+  }
   if ((expr.kind === 'and' || expr.kind === 'or') && expr.items.length === 1) return term(frame, expr.items[0]);
   return TERMS.has(expr.kind) ? render(frame, expr) : `(${render(frame, expr)})`;
 }
 
 /** An expression as one side of an AND or an OR. */
 export function condition(frame: Frame, expr: Expr): string {
-  const loose = expr.kind === 'text' || expr.kind === 'typed' || ('items' in expr && expr.items.length > 1);
+  const loose = ['text', 'typed', 'alias', 'at'].includes(expr.kind) || ('items' in expr && expr.items.length > 1);
   return loose ? term(frame, expr) : render(frame, expr);
 }
 
@@ -34,7 +43,16 @@ export function render(frame: Frame, expr: Expr): string {
       return `${frame.alias}.${dialect.quote(expr.column.name)}`;
     case 'outer':
       return outerColumn(frame, expr.name);
-    case 'alias':
+    case 'at':
+      return term(frame, expr);
+    case 'through':
+      return through(frame, frame, expr.steps, expr.condition);
+    case 'rank':
+      return rank(frame, expr);
+    case 'alias': {
+      const output = outputNamed(frame, expr.name);
+      return output ? renderOutput(frame, output) : render(frame, expr.inner);
+    }
     case 'typed':
       return render(frame, expr.inner);
     case 'text':
@@ -47,7 +65,7 @@ export function render(frame: Frame, expr: Expr): string {
     case 'aggregate':
       return aggregate(frame, expr);
     case 'select':
-      return `(${selectSql(frame.draft, expr.query, frame)})`;
+      return `(${selectSql(frame.draft, expr.query, expr.apart ? undefined : frame)})`;
     case 'exists':
       return `exists (${selectSql(frame.draft, expr.query, frame)})`;
     case 'compare':
@@ -82,10 +100,30 @@ function chain(items: readonly string[], word: string): string {
   return `(${chain(items.slice(0, half), word)})${word}(${chain(items.slice(half), word)})`;
 }
 
+function outputNamed({ query }: Frame, name: string): Output | undefined {
+  return query.outputs.find(({ property }) => property === name);
+}
+
+export function renderOutput(frame: Frame, { name, expr }: Output): string {
+  if (expr.kind === 'column') return render(frame, expr);
+  const sql = frame.rendered.get(name) ?? render(frame, expr);
+  frame.rendered.set(name, sql);
+  return sql;
+}
+
 function outerColumn(frame: Frame, name: string): string {
-  const owner = frame.outer;
-  if (!owner) throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
-  return render(owner, { kind: 'column', column: owner.query.table.column(name) });
+  for (let owner = frame.outer; owner; owner = owner.outer) {
+    const expr = findName(owner.query, name, 'column');
+    if (expr) return term(owner, expr);
+  }
+  if (frame.outer) resolveName(frame.outer.query, name, 'column');
+  throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
+}
+
+function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {
+  const groups = partition.map((expr) => term(frame, expr)).join(', ');
+  const order = orders.map((item) => frame.draft.dialect.order(term(frame, item.expr), item)).join(', ');
+  return `${dense ? 'dense_rank' : 'row_number'}() over (partition by ${groups}${order && ` order by ${order}`})`;
 }
 
 function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
@@ -127,12 +165,12 @@ function emptiness(frame: Frame, operand: Expr): string {
   return `(${sql} is null or ${frame.draft.dialect.isEmpty(sql, type?.array === true)})`;
 }
 
-function membership(frame: Frame, { left, right }: Of<'in'>): string {
+function membership(frame: Frame, { left, right, single }: Of<'in'>): string {
   const { dialect, bind } = frame.draft;
   const columns = left.map((expr) => term(frame, expr));
   if (right.kind === 'param') return dialect.inList(columns, left.map(typeOf), right, bind);
-  const limited = right.kind === 'select' && (right.query.limit ?? right.query.offset) !== undefined;
+  const limited = !single && right.kind === 'select' && (right.query.limit ?? right.query.offset) !== undefined;
   // MariaDB takes no limit directly inside IN.
   const rows = limited ? `(select * from ${render(frame, right)} as ${dialect.quote('listed')})` : render(frame, right);
-  return `${columns.length > 1 ? `(${columns.join(', ')})` : columns[0]} in ${rows}`;
+  return `${columns.length > 1 ? `(${columns.join(', ')})` : columns[0]} ${single ? '=' : 'in'} ${rows}`;
 }

@@ -1,23 +1,69 @@
 import type { Query } from '../query/query';
 import type { Draft } from './draft';
 
+/** The aliases of one FROM clause. */
+class Level {
+  readonly #own = new Set<string>();
+  /** Those of its subqueries. A table that is joined late must avoid them, or one of them would hide it. */
+  readonly #below = new Set<string>();
+
+  constructor(private readonly outer: Level | undefined) {}
+
+  claim(wanted: string): string {
+    // PostgreSQL cuts names at 63 bytes, which could make two aliases one.
+    const stem = Buffer.byteLength(wanted) > 58 ? 't' : wanted;
+    const isTaken = (name: string): boolean => this.#below.has(name) || this.#sees(name);
+    let name = stem;
+    for (let count = 2; isTaken(name.toLowerCase()); count++) name = `${stem}_${count}`;
+    this.#own.add(name.toLowerCase());
+    for (let level = this.outer; level; level = level.outer) level.#below.add(name.toLowerCase());
+    return name;
+  }
+
+  #sees(name: string): boolean {
+    return this.#own.has(name) || (this.outer !== undefined && this.outer.#sees(name));
+  }
+}
+
 /** One use of a table in a statement. It gives "the table at hand" its alias. */
 export class Frame {
-  /** Quoted, and unlike that of any table that can be seen from here. */
+  /** Quoted. */
   readonly alias: string;
-  readonly #taken: Set<string>;
+  /** By the name of the join. */
+  readonly joined = new Map<string, Frame>();
+  /** The tables that paths have led to, by the name of the relation. */
+  readonly reached = new Map<string, Frame>();
+  /** The SQL of outputs, kept so that PostgreSQL sees one expression, with the same placeholders, wherever it stands. */
+  readonly rendered = new Map<string, string>();
+  readonly #level: Level;
+  #joins: string[] | undefined = [];
 
+  /** With `joinedAs` it is joined to `outer`, in the same FROM clause. Without, it starts a SELECT inside `outer`. */
   constructor(
     readonly draft: Draft,
     readonly query: Query,
     readonly outer?: Frame,
+    private readonly joinedAs?: string,
   ) {
-    this.#taken = new Set(outer && outer.#taken);
-    // PostgreSQL cuts names at 63 bytes, which could make two aliases one.
-    const stem = Buffer.byteLength(query.table.name) > 58 ? 't' : query.table.name;
-    let name = stem;
-    for (let count = 2; this.#taken.has(name.toLowerCase()); count++) name = `${stem}_${count}`;
-    this.#taken.add(name.toLowerCase());
-    this.alias = draft.dialect.quote(name);
+    const around = outer && outer.#level;
+    this.#level = joinedAs === undefined ? new Level(around) : (around as Level);
+    this.alias = draft.dialect.quote(this.#level.claim(joinedAs ?? query.table.name));
+  }
+
+  /** The query around this FROM clause: all that a subquery in the clause can see. */
+  get enclosing(): Frame | undefined {
+    return this.joinedAs === undefined ? this.outer : this.outer?.enclosing;
+  }
+
+  addJoin(sql: string): void {
+    if (this.#joins) this.#joins.push(sql);
+    else this.outer?.addJoin(sql);
+  }
+
+  /** The joins so far. Any later ones go to the table that this one is joined to. */
+  takeJoins(): string[] {
+    const joins = this.#joins ?? [];
+    this.#joins = undefined;
+    return joins;
   }
 }

@@ -8,6 +8,7 @@ export interface Clauses {
   readonly distinct: boolean;
   readonly columns: readonly string[];
   readonly from: string;
+  readonly joins: readonly string[];
   readonly where: readonly string[];
   readonly orders: readonly string[];
   readonly limit: string | undefined;
@@ -21,6 +22,7 @@ const LIMIT = 1;
 function builderFor(knex: Knex, clauses: Clauses, raw: (sql: string) => Knex.Raw, limit: number): Knex.QueryBuilder {
   const builder = knex.select(clauses.columns.map(raw)).from(raw(clauses.from));
   if (clauses.distinct) builder.distinct();
+  for (const sql of clauses.joins) builder.joinRaw('?', [raw(sql)]);
   for (const sql of clauses.where) builder.where(raw(sql));
   for (const sql of clauses.orders) builder.orderByRaw('?', [raw(sql)]);
   if (clauses.limit) builder.limit(limit);

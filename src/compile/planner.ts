@@ -4,7 +4,7 @@ import type { Encoded } from '../mapping/values';
 import type { Query } from '../query/query';
 import type { Insert } from '../query/writes';
 import { Draft, type Plan } from './draft';
-import { Frame } from './frame';
+import { openFrame } from './joins';
 import { assemble } from './knex';
 import { clausesOf } from './select';
 import { lookUp, split } from './shape';
@@ -56,5 +56,5 @@ export class Planner {
 
 function sqlFor(draft: Draft, command: Command): string {
   if (command.kind === 'insert') return insertSql(draft, command);
-  return assemble(draft.knex, clausesOf(new Frame(draft, command), true));
+  return assemble(draft.knex, clausesOf(openFrame(draft, command), true));
 }

@@ -1,6 +1,8 @@
+import { DefinitionError } from '../errors';
 import type { Encoded } from '../mapping/values';
-import type { Param } from '../query/expr';
-import { NONE } from '../query/query';
+import { guardsOf } from '../query/defaults';
+import type { Expr, Param } from '../query/expr';
+import { NONE, type Query } from '../query/query';
 import type { Branch } from './trie';
 
 // A statement's shape is all of its data but the values of its parameters. The walk knows no clause by name, so a
@@ -10,10 +12,26 @@ const [LIST, NODE, END] = [Symbol('list'), Symbol('node'), Symbol('end')];
 
 /** The fields of a query that have no bearing on its SQL. */
 function isAside(key: string): boolean {
-  return key === 'run' || key === 'scopes' || key === 'open' || key === 'cleared';
+  return key === 'notes' || key === 'scopes' || key === 'open';
 }
 
 type Node = Readonly<Record<string, unknown>>;
+
+let depth = 0;
+
+/** Default scopes are evaluated here, wherever their model appears, so that no path to a table can miss them. */
+function withGuards<T>(query: Query, walk: (guards: readonly Expr[]) => T): T {
+  try {
+    if (++depth > 20) {
+      throw new DefinitionError(
+        `The default scopes of ${query.table.label} lead back to themselves. Break the circle with unscoped().`,
+      );
+    }
+    return walk(guardsOf(query));
+  } finally {
+    depth--;
+  }
+}
 
 /** Follows a statement's shape down a trie and collects its values. */
 export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: Encoded[]): Branch<T> | undefined {
@@ -34,6 +52,7 @@ export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: En
       ?.find((data as Param).type);
   }
   let branch = from.find(NODE);
+  if (node.kind === 'query') branch = withGuards(data as Query, (guards) => lookUp(guards, branch, values));
   for (const key in node) {
     const field = node[key];
     if (field !== undefined && field !== NONE && !isAside(key)) branch = lookUp(field, branch?.find(key), values);
@@ -61,6 +80,8 @@ export function split<T>(data: T, tokens: unknown[], values: Encoded[]): T {
     return { kind: 'param', role, type, value: null, slot: values.push(value) - 1 } as T;
   }
   const copy: Record<string, unknown> = { ...node };
+  if (node.kind === 'query')
+    copy.guards = withGuards(data as unknown as Query, (guards) => split(guards, tokens, values));
   for (const key in node) {
     if (node[key] === undefined || node[key] === NONE || isAside(key)) continue;
     tokens.push(key);

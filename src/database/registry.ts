@@ -36,5 +36,5 @@ export function engineOfTable({ options: { connection }, label }: TableInfo): En
 }
 
 export function engineOf(query: Query): Engine {
-  return (query.run.engine as Engine | undefined) ?? engineOfTable(query.table);
+  return (query.notes.engine as Engine | undefined) ?? engineOfTable(query.table);
 }

@@ -1,17 +1,21 @@
+import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
-import type { RawRow } from '../dialects/dialect';
+import type { Field, RawRow } from '../dialects/dialect';
 import { NotFoundError } from '../errors';
 import { firstRow, reversed, slice, totallyOrdered } from '../query/ordering';
 import type { Query } from '../query/query';
 import { rowCount } from '../query/resolve';
 import { derive } from '../query/rows';
 import { hydrateAll, layoutOf } from './layout';
+import { loadAll } from './load';
 import { count } from './values';
 
 /** Rows as objects, with the raw rows that they were made from. */
 export interface Fetched {
   readonly rows: object[];
   readonly raw: readonly RawRow[];
+  readonly fields: readonly Field[];
+  readonly engine: Engine;
 }
 
 export async function fetch(query: Query): Promise<Fetched> {
@@ -19,7 +23,10 @@ export async function fetch(query: Query): Promise<Fetched> {
   const statement = engine.planner.statement(query);
   const { rows: raw, fields } = await engine.run(statement, query);
   const layout = layoutOf(engine.dialect, statement.plan, query, fields);
-  return { rows: hydrateAll(layout, raw, { engine }), raw };
+  const { loads, lifted } = query.notes;
+  const rows = hydrateAll(layout, raw, { engine, lifted });
+  if (loads && !query.reads) await loadAll(rows, loads, engine, query.notes);
+  return { rows, raw, fields, engine };
 }
 
 export async function fetchAll(query: Query): Promise<object[]> {
@@ -39,7 +46,7 @@ export async function fetchLast(query: Query): Promise<object | null> {
 }
 
 export function fetchRandom(query: Query, size: number): Promise<object[]> {
-  const rows = query.limit || query.offset ? derive(query) : query;
+  const rows = query.limit || query.offset || query.distinct ? derive(query) : query;
   const orders = [{ expr: { kind: 'random' }, descending: false, nulls: undefined }] as const;
   return fetchAll({ ...rows, orders, limit: rowCount(size) });
 }

@@ -2,11 +2,10 @@ import { InvalidInputError, UsageError } from '../errors';
 import { inferCodec, misfit } from '../mapping/codec';
 import type { ColumnRef } from '../mapping/table';
 import { type Encoded, identityOf } from '../mapping/values';
-import { inList, isPlainObject } from '../query/conditions';
-import { allOf, columnExpr, compare, param } from '../query/expr';
+import { equalsValue, inList, isPlainObject } from '../query/conditions';
+import { allOf, columnExpr } from '../query/expr';
 import { type Query, restrict } from '../query/query';
-import { wrapped } from '../query/resolve';
-import { derive } from '../query/rows';
+import { unlimited } from '../query/rows';
 import { fetchAll, fetchRow } from './fetch';
 
 /** A key's parts, encoded; undefined where it is text that no key could be. */
@@ -46,23 +45,17 @@ function encodeEither(column: ColumnRef, text: string): Encoded {
   }
 }
 
-/** A key is looked for among the rows that the limit and offset leave. */
-function searchable(query: Query): Query {
-  return query.limit || query.offset ? derive(query) : query;
-}
-
 export function withKey(query: Query, columns: readonly ColumnRef[], parts: readonly Encoded[]): Query {
-  const tests = columns.map((column, index) => {
-    const type = column.type ?? inferCodec(parts[index], column);
-    return compare(columnExpr(column), '=', wrapped(query, type, 'writeSql', param('filter', type, parts[index])));
-  });
+  const tests = columns.map((column, index) =>
+    equalsValue(query, columnExpr(column), column.type ?? inferCodec(parts[index], column), parts[index]),
+  );
   return restrict(query, allOf(tests));
 }
 
 export async function find(query: Query, key: unknown): Promise<object | null> {
   const columns = query.table.keyFor('find()');
   const parts = encodeKey(query, columns, key);
-  return parts ? await fetchRow(withKey(searchable(query), columns, parts)) : null;
+  return parts ? await fetchRow(withKey(unlimited(query), columns, parts)) : null;
 }
 
 export async function findMany(query: Query, keys: Iterable<unknown>): Promise<object[]> {
@@ -72,7 +65,7 @@ export async function findMany(query: Query, keys: Iterable<unknown>): Promise<o
     throw misfit({ owner: table.label, property: 'findMany()' }, 'a list of keys');
   const wanted = [...keys].map((key) => encodeKey(query, columns, key)).filter((parts) => parts !== undefined);
   const items = columns.length === 1 ? wanted.map(([part]) => part) : wanted;
-  const rows = await fetchAll(restrict(searchable(query), inList(columns.map(columnExpr), items)));
+  const rows = await fetchAll(restrict(unlimited(query), inList(columns.map(columnExpr), items)));
   if (query.orders.length > 0 || query.plain) return rows;
 
   const identity = (parts: readonly Encoded[]): string =>

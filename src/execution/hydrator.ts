@@ -2,7 +2,7 @@ import { Trie } from '../compile/trie';
 import type { Dialect, Field, RawRow, Reader } from '../dialects/dialect';
 import { canGenerateCode } from '../dialects/portable';
 import { readWholeNumber } from '../dialects/readers';
-import { lineage } from '../mapping/declarations';
+import { lineage, put } from '../mapping/declarations';
 import type { TableInfo } from '../mapping/table';
 import { type Origin, Stored } from './stored';
 
@@ -64,11 +64,6 @@ function build(dialect: Dialect, table: TableInfo | undefined, slots: readonly S
   };
 }
 
-/** Sets an own property, whatever the prototype has under that name. */
-export function put(row: object, property: string, value: unknown): void {
-  Object.defineProperty(row, property, { value, enumerable: true, writable: true, configurable: true });
-}
-
 // How compilers write private fields, natively or for older targets.
 const PRIVATE_STATE = /#[\p{ID_Start}_$]|\.(set|add)\(this\b|private_?(field|method)/iu;
 
@@ -76,13 +71,17 @@ const PRIVATE_STATE = /#[\p{ID_Start}_$]|\.(set|add)\(this\b|private_?(field|met
 function constructorOf(table: TableInfo): Hydrator | undefined {
   const model = table.model as new () => Stored;
   const stateful =
-    Reflect.ownKeys(new model()).some((key) => !table.columns.has(key as string)) ||
+    Reflect.ownKeys(new model()).some(
+      (key) => !table.columns.has(key as string) && !table.relations.has(key as string),
+    ) ||
     lineage(model)
       .slice(2)
       .some((owner) => PRIVATE_STATE.test(Function.prototype.toString.call(owner)));
   if (!stateful) return undefined;
   return (raw, origin) => {
     const row = new model();
+    // A class field would hide the getter that says a relation is not loaded.
+    for (const name of table.relations.keys()) Reflect.deleteProperty(row, name);
     Stored.remember(row, raw, origin);
     return row;
   };

@@ -1,9 +1,13 @@
 import type { Engine } from '../database/engine';
+import { engineOfTable } from '../database/registry';
 import type { RawRow } from '../dialects/dialect';
+import type { TableInfo } from '../mapping/table';
 
 /** Where a row came from. The rows of one result share it. */
 export interface Origin {
   readonly engine: Engine;
+  /** The default scopes that were lifted to reach it. */
+  readonly lifted?: readonly string[];
 }
 
 /** The base of Model. It keeps, out of the program's sight, what the database last held for the row. */
@@ -33,4 +37,8 @@ export class Stored {
     row.#raw = raw;
     row.#origin = origin;
   }
+}
+
+export function engineOfRow(row: object, table: TableInfo): Engine {
+  return Stored.originOf(row)?.engine ?? engineOfTable(table);
 }

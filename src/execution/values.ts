@@ -1,9 +1,9 @@
 import { type AggregateName } from '../sql/fragment';
-import { type Expr, text, typeOf } from '../query/expr';
+import { type Expr, orZero } from '../query/expr';
 import { firstRow } from '../query/ordering';
 import type { Query } from '../query/query';
 import { aggregateOver } from '../query/resolve';
-import { aggregated, counted, reading, unordered } from '../query/rows';
+import { aggregated, counted, probe, reading } from '../query/rows';
 import { fetch } from './fetch';
 
 type Values = Readonly<Record<number, unknown>>;
@@ -21,19 +21,12 @@ export function count(query: Query): Promise<number> {
   return scalar(counted(query)) as Promise<number>;
 }
 
-const ONE = text`1`;
-
 export async function exists(query: Query): Promise<boolean> {
-  return (await valuesOf(firstRow(unordered(query)), ONE)).length > 0;
+  return (await fetch(firstRow(probe(query)))).rows.length > 0;
 }
 
 export function summarize(query: Query, name: AggregateName, column: unknown): Promise<unknown> {
   const summary = aggregateOver(query, name, column, 'alias');
   const rows = aggregated(query, summary);
   return scalar(name === 'sum' ? reading(rows, orZero(rows.reads?.[0].expr as Expr)) : rows);
-}
-
-export function orZero(sum: Expr): Expr {
-  const [inner, type] = [text`coalesce(${sum}, 0)`, typeOf(sum)];
-  return type ? { kind: 'typed', inner, type } : inner;
 }

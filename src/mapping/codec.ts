@@ -14,6 +14,7 @@ export interface Subject {
 export class Codec {
   /** The same type without its array, enum and custom parts. */
   readonly plain: Codec;
+  #open: Codec | undefined;
 
   constructor(
     readonly base: TypeName,
@@ -33,6 +34,14 @@ export class Codec {
     if (!this.array) return this.#encodeOne(value, subject);
     if (!Array.isArray(value)) throw misfit(subject, 'an array');
     return Array.from(value, (item) => (item === null ? null : this.#encodeOne(item, subject)));
+  }
+
+  /** `encode` for a value that came from the database, which need not be one that the enum lists. */
+  encodeStored(value: unknown, subject: Subject): Encoded {
+    return (this.allowed ? (this.#open ??= new Codec(this.base, this.array, undefined, this.custom)) : this).encode(
+      value,
+      subject,
+    );
   }
 
   /** Turns what a URL, a form or a JSON body holds into a checked value of this type. */

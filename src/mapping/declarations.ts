@@ -49,3 +49,8 @@ export function declarationsOf(model: Class): Declaration[] {
     .flatMap((owner): object[] => [owner, Object.getOwnPropertyDescriptor(owner, METADATA)?.value])
     .flatMap((owner) => declared.get(owner) ?? []);
 }
+
+/** Sets an own property, whatever the prototype has under that name. */
+export function put(row: object, property: string, value: unknown): void {
+  Object.defineProperty(row, property, { value, enumerable: true, writable: true, configurable: true });
+}

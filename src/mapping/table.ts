@@ -2,6 +2,7 @@ import { DefinitionError, quoted, suggest, UsageError } from '../errors';
 import type { Sql } from '../sql/fragment';
 import type { Codec, Subject } from './codec';
 import { type Class, declarationsOf } from './declarations';
+import type { Relation } from './relation';
 
 /** Enough to name a column in SQL. Tables without a class, and subqueries, have only these. */
 export interface ColumnRef extends Subject {
@@ -34,10 +35,20 @@ export interface TableOptions {
   readonly connection?: string;
 }
 
+interface Accessors {
+  __lookupGetter__(property: string): object;
+}
+
+/** The getters that stand in for relations until they are loaded. A subclass inherits them, and makes its own. */
+export const relationGetters = new WeakSet<object>();
+
 /** All that is known of one model's table. */
 export class TableInfo {
   /** By property, in the order of declaration. */
   readonly columns = new Map<string, ColumnInfo>();
+  readonly relations = new Map<string, Relation>();
+  /** Each gives a Select. */
+  readonly defaultScopes = new Map<string, () => unknown>();
   /** The columns that the table really holds, without the computed ones. */
   readonly stored: readonly ColumnInfo[];
   readonly computed: readonly ColumnInfo[];
@@ -73,10 +84,10 @@ export class TableInfo {
     return this.open ? { owner: this.label, property, name: property, type: undefined } : this.columns.get(property);
   }
 
-  column(property: string, others: readonly string[] = []): ColumnRef {
+  column(property: string): ColumnRef {
     const column = this.findColumn(property);
     if (column) return column;
-    const hint = suggest(property, [...this.columns.keys(), ...others]);
+    const hint = suggest(property, this.columns.keys());
     throw new UsageError(`${this.label} has no column ${quoted(property)}. ${hint}`);
   }
 
@@ -88,7 +99,12 @@ export class TableInfo {
 
   /** Refuses a property name that would hide a method of the model, or that a path could not spell. */
   claim(property: string): void {
-    if (property in this.model.prototype || property === 'then' || property.includes('.')) {
+    const getter = (this.model.prototype as Accessors).__lookupGetter__(property);
+    if (
+      (property in this.model.prototype && !relationGetters.has(getter)) ||
+      property === 'then' ||
+      property.includes('.')
+    ) {
       throw new DefinitionError(
         `${this.label} cannot have a property "${property}": the name is taken by a method, or holds a dot. ` +
           `Rename the property; { name: '${property}' } keeps the column.`,

@@ -1,11 +1,12 @@
 import { quoted, suggest, UsageError } from '../errors';
-import { CODECS, inferItemCodec, misfit, nameOf, type Subject } from '../mapping/codec';
+import { type Codec, CODECS, inferItemCodec, misfit, nameOf, type Subject } from '../mapping/codec';
 import type { Encoded } from '../mapping/values';
 import { type Comparison, Operator, type OperatorNode, SIGNS } from '../sql/operators';
 import { allOf, anyOf, compare, type Expr, isNull, negate, NEVER, param, typeOf } from './expr';
 import { QueryHolder, refine } from './holder';
-import { blankQuery, firstNonCondition, type Query } from './query';
-import { operand, resolve, resolveSql } from './resolve';
+import { stepsToMany } from './names';
+import { blankQuery, firstNonCondition, NONE, type Query } from './query';
+import { operand, resolve, resolveSql, wrapped } from './resolve';
 import { asOperand } from './rows';
 
 type Clause = 'where' | 'having';
@@ -57,8 +58,10 @@ export function addAlternative(query: Query, condition: Expr): Query {
 }
 
 function bracket(query: Query, callback: unknown, clause: Clause): Expr {
-  const inner = refine(blankQuery(query.table), callback, `${clause}()`);
-  const stray = firstNonCondition(inner);
+  // The callback can name what the chain has joined and selected.
+  const start = { ...blankQuery(query.table), source: query.source, joins: query.joins, outputs: query.outputs };
+  const inner = refine(start, callback, `${clause}()`);
+  const stray = firstNonCondition(inner, start);
   if (stray) {
     throw new UsageError(`Brackets on ${query.table.label} can hold only conditions. Move ${stray}() out of them.`);
   }
@@ -78,7 +81,14 @@ function signed(query: Query, sign: unknown, value: unknown): Operator {
 export function testOn(query: Query, column: unknown, test: unknown, clause: Clause = 'where'): Expr {
   const left = resolve(query, column, clause === 'having' ? 'alias' : 'column');
   const subject = { owner: query.table.label, property: typeof column === 'string' ? column : 'fragment' };
-  return applyTest(query, left, test, subject);
+  const condition = applyTest(query, left, test, subject);
+  const steps = left.kind === 'at' ? stepsToMany(left) : NONE;
+  return steps.length > 0 ? { kind: 'through', steps, condition } : condition;
+}
+
+/** Equality with a value that is already encoded. */
+export function equalsValue(query: Query, left: Expr, type: Codec, value: Encoded): Expr {
+  return compare(left, '=', wrapped(query, type, 'writeSql', param('filter', type, value)));
 }
 
 export function applyTest(query: Query, left: Expr, test: unknown, subject: Subject): Expr {

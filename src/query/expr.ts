@@ -3,7 +3,7 @@ import type { ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { AggregateName } from '../sql/fragment';
 import type { Comparison } from '../sql/operators';
-import type { Query } from './query';
+import type { Order, Query } from './query';
 
 /**
  * What a value is for, which decides how a dialect sends it. A `literal` meets no typed column, a `list` is the
@@ -34,21 +34,39 @@ export interface Aggregate {
   readonly separator: Expr | undefined;
 }
 
+/** One step of a path: to a join of that name, or where it has a query, along a relation. */
+export interface Step {
+  readonly name: string;
+  /** The related rows of the enclosing query's row. */
+  readonly query?: Query;
+  readonly many?: boolean;
+}
+
 export type Expr =
   | Param
   | ColumnExpr
   | Aggregate
+  | { readonly kind: 'at'; readonly step: Step; readonly inner: Expr }
+  | { readonly kind: 'through'; readonly steps: readonly Step[]; readonly condition: Expr }
+  | {
+      readonly kind: 'rank';
+      readonly partition: readonly Expr[];
+      readonly orders: readonly Order[];
+      readonly dense: boolean;
+    }
   | { readonly kind: 'outer'; readonly name: string }
   | { readonly kind: 'alias'; readonly name: string; readonly inner: Expr }
   | { readonly kind: 'typed'; readonly inner: Expr; readonly type: Codec }
   | { readonly kind: 'text'; readonly strings: readonly string[]; readonly parts: readonly Expr[] }
   | { readonly kind: 'id'; readonly parts: readonly string[] }
   | { readonly kind: 'now' | 'random' }
-  | { readonly kind: 'select'; readonly query: Query; readonly type: Codec | undefined }
+  // One that is `apart` sees nothing of the query around it, and so may use the same aliases.
+  | { readonly kind: 'select'; readonly query: Query; readonly type: Codec | undefined; readonly apart?: true }
   | { readonly kind: 'exists'; readonly query: Query }
   | { readonly kind: 'compare'; readonly sign: Comparison; readonly left: Expr; readonly right: Expr }
   | { readonly kind: 'null' | 'empty' | 'not'; readonly operand: Expr }
-  | { readonly kind: 'in'; readonly left: readonly Expr[]; readonly right: Expr }
+  // With `single`, the right side is a subquery of at most one row.
+  | { readonly kind: 'in'; readonly left: readonly Expr[]; readonly right: Expr; readonly single?: true }
   | { readonly kind: 'match'; readonly left: Expr; readonly pattern: Param; readonly ignoreCase: boolean }
   | { readonly kind: 'and' | 'or'; readonly items: readonly Expr[] };
 
@@ -88,6 +106,14 @@ export function text(strings: TemplateStringsArray, ...parts: Expr[]): Expr {
   return { kind: 'text', strings, parts };
 }
 
+/** Part of the shape, which lets the server keep a plan for `limit 1`. */
+export const ONE = text`1`;
+
+export function orZero(sum: Expr): Expr {
+  const [inner, type] = [text`coalesce(${sum}, 0)`, typeOf(sum)];
+  return type ? { kind: 'typed', inner, type } : inner;
+}
+
 export function aggregate(name: AggregateName, argument?: Expr): Aggregate {
   return { kind: 'aggregate', name, argument, distinct: false, separator: undefined };
 }
@@ -97,6 +123,9 @@ export function typeOf(expr: Expr): Codec | undefined {
   switch (expr.kind) {
     case 'column':
       return expr.column.type;
+    case 'rank':
+      return CODECS.integer;
+    case 'at':
     case 'alias':
       return typeOf(expr.inner);
     case 'param':

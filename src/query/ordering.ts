@@ -1,8 +1,9 @@
 import { checkOptions, invalid, quoted, UsageError } from '../errors';
-import { columnExpr, type Expr, text, typeOf } from './expr';
+import { columnExpr, type Expr, ONE, typeOf } from './expr';
+import { stepsToMany, toManyError } from './names';
 import type { Order, Query } from './query';
 import { countIn, resolve, rowCount } from './resolve';
-import { outputsOf } from './rows';
+import { isWhole, outputsOf, referenceTo } from './rows';
 
 export interface OrderOptions {
   /** Where NULLs go. Without it each database does as it does by itself. */
@@ -20,6 +21,8 @@ export function addOrder(query: Query, column: unknown, direction: unknown = 'as
     throw new UsageError(`${query.table.label}.orderBy() puts nulls "first" or "last", not ${quoted(nulls)}.`);
   }
   const order = { expr: resolve(query, column, 'alias'), descending: word === 'desc', nulls };
+  const many = order.expr.kind === 'at' && stepsToMany(order.expr).at(-1);
+  if (many) throw toManyError(query, many);
   return { ...query, orders: [...query.orders, order] };
 }
 
@@ -42,10 +45,14 @@ export function totallyOrdered(query: Query): Query {
 }
 
 function tieBreakers(query: Query): readonly Expr[] {
-  if (query.table.key.length > 0 && !query.distinct) return query.table.key.map(columnExpr);
-  return outputsOf(query)
-    .map(({ expr }) => expr)
-    .filter((expr) => typeOf(expr)?.base !== 'json');
+  const { table, source, distinct, joins } = query;
+  const keyed = table.key.length > 0 && source?.whole !== false && !(distinct && query.plain);
+  const key = keyed ? table.key.map(columnExpr) : [];
+  // A join can repeat a key, and the rows that share one then differ in what else they hold.
+  if (keyed && joins.length === 0 && !source) return key;
+  const rest = outputsOf(query).slice(keyed && isWhole(query) ? table.stored.length : 0);
+  const values = rest.filter(({ property, expr }) => property !== undefined && typeOf(expr)?.base !== 'json');
+  return [...key, ...values.map((output) => referenceTo(query, output))];
 }
 
 function sameValue(a: Expr, b: Expr): boolean {
@@ -59,8 +66,6 @@ export function checkedCount(query: Query, call: string, count: unknown, least =
   throw count === undefined ? new UsageError(message) : invalid(call, message);
 }
 
-const ONE = text`1`;
-
 /** `take` rows after `skip`, counted within the query's own limit and offset. */
 export function slice(query: Query, skip: number, take: number): Query {
   const limit = Math.max(0, Math.min(take, (countIn(query.limit) ?? Infinity) - skip));
@@ -68,7 +73,7 @@ export function slice(query: Query, skip: number, take: number): Query {
   return { ...query, limit: rowCount(limit), offset: offset === 0 ? undefined : rowCount(offset) };
 }
 
-/** At most the first row. The 1 is part of the shape, which lets the server keep a plan for it. */
+/** At most the first row. */
 export function firstRow(query: Query): Query {
   return countIn(query.limit) === 0 ? query : { ...query, limit: ONE };
 }

@@ -7,6 +7,16 @@ import { resolve } from './resolve';
 
 /** Adds a value to the row, in place of an earlier one of that name. */
 export function addOutput(query: Query, property: string, expr: Expr): Query {
+  if (
+    !query.plain &&
+    (query.table.columns.has(property) ||
+      query.table.relations.has(property) ||
+      (!query.table.open && property in query.table.model.prototype))
+  ) {
+    throw new UsageError(
+      `${query.table.label} already has a property ${quoted(property)}. Give the value another name.`,
+    );
+  }
   const others = query.outputs.filter((output) => output.property !== property);
   const taken = [...query.table.stored, ...(query.source?.fields ?? []), ...others].map(({ name }) =>
     name.toLowerCase(),
@@ -17,11 +27,11 @@ export function addOutput(query: Query, property: string, expr: Expr): Query {
   const stem = Buffer.byteLength(property) > 58 ? 'value' : property;
   let name = stem;
   for (let count = 2; !own && taken.includes(name.toLowerCase()); count++) name = `${stem}_${count}`;
-  const output: Output = { name, property, expr };
+  const output: Output = { name, property, expr: inlined(expr) };
   return { ...query, outputs: [...others, output] };
 }
 
-/** Reads the arguments of `columns`: names, and objects from alias to name, fragment or Select. */
+/** Reads the arguments of `columns` and `withColumns`: names, and objects from alias to name, fragment or Select. */
 export function addColumns(query: Query, specs: readonly unknown[]): Query {
   if (specs.length === 0) throw new UsageError(`${query.table.label}.columns() needs at least one column.`);
   return specs
@@ -32,8 +42,14 @@ export function addColumns(query: Query, specs: readonly unknown[]): Query {
         `${query.table.label}.columns() takes names, and objects such as { total: sql\`…\` }, not ${quoted(spec)}.`,
       );
     })
-    .reduce((result, [alias, value]) => addOutput(result, checkedName(alias), resolve(query, value)), {
-      ...query,
-      plain: true,
-    } as Query);
+    .reduce((result, [alias, value]) => addOutput(result, checkedName(alias), resolve(query, value)), query);
+}
+
+/** An output holds the expressions of the aliases that it names, since it may replace one of them. */
+function inlined(expr: Expr): Expr {
+  if (expr.kind === 'alias') return inlined(expr.inner);
+  if (expr.kind === 'typed') return { ...expr, inner: inlined(expr.inner) };
+  if (expr.kind === 'aggregate') return { ...expr, argument: expr.argument && inlined(expr.argument) };
+  if (expr.kind !== 'text') return expr;
+  return { ...expr, parts: expr.parts.map((part) => inlined(part)) };
 }

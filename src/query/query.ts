@@ -1,4 +1,4 @@
-import { UsageError } from '../errors';
+import type { Relation } from '../mapping/relation';
 import type { ColumnRef, TableInfo } from '../mapping/table';
 import type { Expr } from './expr';
 
@@ -18,7 +18,6 @@ export interface Order {
 
 /** Where rows come from when that is not the model's table. */
 export interface Source {
-  readonly kind: 'select';
   readonly query: Query;
   /** The columns it offers besides the model's. */
   readonly fields: readonly ColumnRef[];
@@ -26,8 +25,26 @@ export interface Source {
   readonly whole: boolean;
 }
 
+export interface Join {
+  /** The first step of a path to its columns. */
+  readonly name: string;
+  readonly type: 'inner' | 'left';
+  /** The joined rows. Its conditions and default scopes go in the ON clause. */
+  readonly query: Query;
+  /** In the joined table's terms. */
+  readonly on: readonly Expr[];
+}
+
+/** The name under which a many-to-many relation joins its link table. No user's join can have it. */
+export const LINK = '.link';
+
+export interface Load {
+  readonly relation: Relation;
+  readonly query: Query;
+}
+
 /** The clauses that `reset` can take away. */
-export const PARTS = ['where', 'order', 'limit', 'offset'] as const;
+export const PARTS = ['columns', 'distinct', 'joins', 'where', 'order', 'limit', 'offset', 'with'] as const;
 export type Part = (typeof PARTS)[number];
 
 /**
@@ -38,34 +55,41 @@ export interface Query {
   readonly kind: 'query';
   readonly table: TableInfo;
   readonly source: Source | undefined;
+  readonly joins: readonly Join[];
   /** Values asked for by name, on top of the model's columns or, when `plain`, in their place. */
   readonly outputs: readonly Output[];
   readonly plain: boolean;
   /** What a terminal reads in place of the row. The outputs stay defined, as other clauses may name them. */
   readonly reads: readonly Output[] | undefined;
   readonly distinct: boolean;
+  /** The conditions of the default scopes. Only a template has them, as they are evaluated for each statement. */
+  readonly guards: readonly Expr[] | undefined;
+  /** Conditions that nothing takes away: those that tie the rows of a relation to their parent. */
+  readonly fixed: readonly Expr[];
   /** Joined by AND. Each is bracketed as it needs, so none can widen another. */
   readonly where: readonly Expr[];
   readonly orders: readonly Order[];
   readonly limit: Expr | undefined;
   readonly offset: Expr | undefined;
+  readonly notes: Notes;
   /** The clause whose last condition an `or…` may still join. */
   readonly open: 'where' | 'having' | undefined;
-  /** What this query takes away from a chain that it is appended to. */
-  readonly cleared: readonly Part[];
   /** The names of the scopes that built it. */
   readonly scopes: readonly string[];
-  readonly run: RunOptions;
 }
 
-/** How a query is run. None of this changes its SQL. */
-export interface RunOptions {
+/** What a query says besides its SQL. Most queries say nothing, and share one of these. */
+export interface Notes {
   /** Set where it is not the model's own database. */
   readonly engine?: object;
+  /** The default scopes that do not apply. */
+  readonly lifted?: readonly string[];
+  readonly loads?: readonly Load[];
+  /** What this query takes away from a chain that it is appended to. */
+  readonly cleared?: readonly Part[];
 }
 
-export const DEFAULT_RUN: RunOptions = {};
-
+export const NO_NOTES: Notes = {};
 export const NONE: readonly never[] = [];
 
 export function blankQuery(table: TableInfo): Query {
@@ -73,74 +97,68 @@ export function blankQuery(table: TableInfo): Query {
     kind: 'query',
     table,
     source: undefined,
+    joins: NONE,
     outputs: NONE,
     plain: false,
     reads: undefined,
     distinct: false,
+    guards: undefined,
+    fixed: NONE,
     where: NONE,
     orders: NONE,
     limit: undefined,
     offset: undefined,
+    notes: NO_NOTES,
     open: undefined,
-    cleared: NONE,
     scopes: NONE,
-    run: DEFAULT_RUN,
   };
 }
 
-export function concat<T>(first: readonly T[], second: readonly T[]): readonly T[] {
+export function concat<T>(first: readonly T[] = NONE, second: readonly T[] = NONE): readonly T[] {
   return second.length === 0 ? first : first.length === 0 ? second : [...first, ...second];
 }
 
-export function restrict(query: Query, condition: Expr): Query {
-  return { ...query, where: [...query.where, condition], open: undefined };
+export function noting(query: Query, notes: Notes): Query {
+  return { ...query, notes: { ...query.notes, ...notes } };
 }
 
-const EMPTIED: Readonly<Record<Part, Partial<Query>>> = {
-  where: { where: NONE, open: undefined },
-  order: { orders: NONE },
-  limit: { limit: undefined },
-  offset: { offset: undefined },
+export function restrict(query: Query, ...conditions: Expr[]): Query {
+  return { ...query, where: concat(query.where, conditions), open: undefined };
+}
+
+const EMPTIED: Readonly<Record<Part, (query: Query) => Query>> = {
+  columns: (query) => ({ ...query, outputs: NONE, plain: false }),
+  distinct: (query) => ({ ...query, distinct: false }),
+  joins: (query) => ({ ...query, joins: query.joins.filter(({ name }) => name === LINK) }),
+  where: (query) => ({ ...query, where: NONE, open: undefined }),
+  order: (query) => ({ ...query, orders: NONE }),
+  limit: (query) => ({ ...query, limit: undefined }),
+  offset: (query) => ({ ...query, offset: undefined }),
+  with: (query) => noting(query, { loads: NONE }),
 };
 
 export function reset(query: Query, parts: readonly Part[]): Query {
-  return Object.assign({ ...query, cleared: concat(query.cleared, parts) }, ...parts.map((part) => EMPTIED[part]));
+  const marked = noting(query, { cleared: concat(query.notes.cleared, parts) });
+  return parts.reduce((result, part) => EMPTIED[part](result), marked);
 }
 
-/** Closes what a scope returned, so that nothing after it can reach into its conditions. */
-export function sealScope(query: Query, name: string): Query {
-  if (query.cleared.includes('where')) {
-    throw new UsageError(`The scope ${query.table.label}.${name} resets the conditions. A scope can only add to them.`);
+const METHODS = {
+  source: 'fromSelf',
+  joins: 'join',
+  outputs: 'columns',
+  distinct: 'distinct',
+  orders: 'orderBy',
+  limit: 'limit',
+  offset: 'offset',
+} as const;
+const NOTE_METHODS: Readonly<Record<string, string>> = { lifted: 'unscoped', loads: 'with', cleared: 'reset' };
+
+/** The first clause besides conditions that was added to `start`, by the name of the method that adds it. */
+export function firstNonCondition(query: Query, start: Query): string | undefined {
+  let field: keyof typeof METHODS;
+  for (field in METHODS) {
+    if (query[field] && query[field] !== NONE && query[field] !== start[field]) return METHODS[field];
   }
-  return { ...query, open: undefined, scopes: query.scopes.length === 0 ? [name] : [name, ...query.scopes] };
-}
-
-/** Adds a scope's clauses to a chain. */
-export function append(chain: Query, scope: Query): Query {
-  const base = scope.cleared.length > 0 ? reset(chain, scope.cleared) : chain;
-  return {
-    ...base,
-    where: concat(base.where, scope.where),
-    orders: concat(base.orders, scope.orders),
-    outputs: concat(base.outputs, scope.outputs),
-    plain: base.plain || scope.plain,
-    distinct: base.distinct || scope.distinct,
-    limit: scope.limit ?? base.limit,
-    offset: scope.offset ?? base.offset,
-    open: undefined,
-    scopes: concat(base.scopes, scope.scopes),
-  };
-}
-
-/** The first clause of a query that is not a condition, by the name of the method that adds it. */
-export function firstNonCondition(query: Query): string | undefined {
-  const present = {
-    columns: query.outputs.length > 0,
-    distinct: query.distinct,
-    orderBy: query.orders.length > 0,
-    limit: query.limit,
-    offset: query.offset,
-    reset: query.cleared.length > 0,
-  };
-  return Object.entries(present).find(([, found]) => found)?.[0];
+  const note = query.notes === start.notes ? undefined : Object.keys(query.notes)[0];
+  return note && (NOTE_METHODS[note] ?? note);
 }

@@ -1,24 +1,18 @@
 import { quoted, UsageError } from '../errors';
 import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../mapping/codec';
 import { type FragmentNode, Sql } from '../sql/fragment';
-import { aggregate, columnExpr, type Expr, param, type Role, typeOf } from './expr';
+import { aggregate, type Expr, param, type Role, typeOf } from './expr';
 import { QueryHolder } from './holder';
+import { type Preference, resolveName } from './names';
 import type { Query } from './query';
 import { asOperand } from './rows';
 
-/** Turns a name or a fragment into an expression. Where an alias and a column share a name, `prefer` decides. */
-export function resolve(query: Query, subject: unknown, prefer: 'column' | 'alias' = 'column'): Expr {
+/** Turns a name or a fragment into an expression. */
+export function resolve(query: Query, subject: unknown, prefer: Preference = 'column'): Expr {
   if (typeof subject === 'string') return resolveName(query, subject, prefer);
   const expr = resolveSql(query, subject);
   if (expr) return expr;
   throw new UsageError(`${query.table.label} needs a column's name or an sql fragment here, not ${quoted(subject)}.`);
-}
-
-function resolveName(query: Query, name: string, prefer: 'column' | 'alias'): Expr {
-  const output = query.outputs.find(({ property }) => property === name);
-  if (output && (prefer === 'alias' || !query.table.columns.has(name)))
-    return { kind: 'alias', name, inner: output.expr };
-  return columnExpr(query.table.column(name));
 }
 
 /** Undefined unless the value is a fragment or a Select. */

@@ -1,6 +1,6 @@
 import { UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
-import { type Aggregate, aggregate, columnExpr, type Expr, typeOf } from './expr';
+import { type Aggregate, aggregate, columnExpr, type Expr, ONE, typeOf } from './expr';
 import { blankQuery, NONE, type Output, type Query } from './query';
 
 /** Whether the query's rows hold the columns of its table. */
@@ -14,7 +14,19 @@ export function hasUnknownColumns(query: Query): boolean {
 }
 
 export function outputFor(column: ColumnRef): Output {
-  return { name: column.name, property: column.property, expr: columnExpr(column) };
+  return {
+    name: column.name,
+    property: column.name.startsWith(INTERNAL) ? undefined : column.property,
+    expr: columnExpr(column),
+  };
+}
+
+/** An output as another clause names it. */
+export function referenceTo(query: Query, output: Output): Expr {
+  const { property, expr } = output;
+  return property !== undefined && query.outputs.includes(output)
+    ? { kind: 'alias', name: property, inner: expr }
+    : expr;
 }
 
 /** What the statement selects, in order. A table without a class has its unknown columns in front of these. */
@@ -25,8 +37,21 @@ export function outputsOf(query: Query): readonly Output[] {
   return [...columns.map(outputFor), ...query.outputs];
 }
 
+/** The query with these values, as the properties 0, 1 and so on, in place of each row. */
 export function reading(query: Query, ...exprs: Expr[]): Query {
-  return { ...query, reads: exprs.map((expr, index) => ({ name: `value${index || ''}`, property: `${index}`, expr })) };
+  const values = exprs.map((expr, index) => ({ name: `${INTERNAL}${index}`, property: `${index}`, expr }));
+  // Where the outputs decide which rows there are, they must stay.
+  const kept = query.plain && query.distinct ? query.outputs : query.outputs.filter(({ expr }) => mayFoldRows(expr));
+  return {
+    ...query,
+    reads: kept.length === 0 ? values : [...kept.map((output) => ({ ...output, property: undefined })), ...values],
+  };
+}
+
+/** A fragment may hold an aggregate, or a function that gives many rows. */
+function mayFoldRows(expr: Expr): boolean {
+  if (expr.kind === 'typed' || expr.kind === 'alias' || expr.kind === 'at') return mayFoldRows(expr.inner);
+  return expr.kind === 'text' || expr.kind === 'aggregate';
 }
 
 export const INTERNAL = '__scopeline_';
@@ -62,15 +87,23 @@ export function derive(query: Query): Query {
     .map((output) => fieldFor(query, output));
   return {
     ...blankQuery(query.table),
-    source: { kind: 'select', query, fields, whole },
+    source: { query, fields, whole },
     scopes: query.scopes,
-    run: query.run,
+    notes: query.notes,
   };
 }
 
+/** The same rows in the same order, from a query that has no limit or offset of its own. */
+export function unlimited(query: Query): Query {
+  if (!query.limit && !query.offset) return query;
+  const values = query.orders.map(({ expr }, index) => internal(`order${index}`, expr));
+  const orders = query.orders.map((order, index) => ({ ...order, expr: columnExpr(fieldFor(query, values[index])) }));
+  return { ...derive(alsoReading(query, ...values)), orders };
+}
+
 /** Whether the rows are just those that pass the conditions, so that an aggregate can take the row's place. */
-function isScan(query: Query): boolean {
-  return !query.limit && !query.offset && !query.distinct;
+export function isScan(query: Query): boolean {
+  return !query.limit && !query.offset && !query.distinct && !query.outputs.some(({ expr }) => mayFoldRows(expr));
 }
 
 /** Without a limit or an offset, an order cannot change which rows there are. */
@@ -89,4 +122,10 @@ export function aggregated(query: Query, summary: Aggregate): Query {
 
 export function counted(query: Query): Query {
   return aggregated(query, aggregate('count'));
+}
+
+/** A query that gives a row if `query` gives any. */
+export function probe(query: Query): Query {
+  const rows = unordered(query);
+  return reading(rows.distinct && rows.offset ? derive(rows) : rows, ONE);
 }

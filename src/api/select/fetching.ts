@@ -7,23 +7,14 @@ import { checkedCount, firstRow } from '../../query/ordering';
 import { reset } from '../../query/query';
 import { resolve } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
-import type { Decimal } from '../../sql/types';
-import type { Key, ModelClass, Named, Result, ValueAt } from '../types';
+import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
 import { queryOf } from './filtering';
-import { Shaping } from './shaping';
+import { Relating } from './relating';
 
-export type Average<V> = unknown extends V
-  ? number
-  : V extends bigint | string
-    ? Decimal
-    : V extends number
-      ? number
-      : never;
-export type Sum<V> = unknown extends V ? number : V extends number ? number : NonNullable<V>;
 export type PageOf<T, Count> = Page<T, Count extends false ? null : number>;
 
 /** The terminals that read. */
-export class Fetching<C extends ModelClass, X> extends Shaping<C, X> {
+export class Fetching<C extends ModelClass, X> extends Relating<C, X> {
   /** All rows, or those within a limit and offset. */
   async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
     const limited = limit === undefined ? this : this.limit(limit);

@@ -1,11 +1,13 @@
+import { UsageError } from '../../errors';
+import { buildsOn } from '../../query/append';
 import { addAlternative, addCondition, parseCondition } from '../../query/conditions';
+import { lift } from '../../query/defaults';
 import { anyOf, negate } from '../../query/expr';
 import { QueryHolder, refine } from '../../query/holder';
 import type { Query } from '../../query/query';
-import type { added } from '../../sql/types';
-import type { Subquery } from '../../sql/types';
+import type { added, Subquery } from '../../sql/types';
 import type { Select } from '.';
-import type { Condition, ConditionArguments, ModelClass } from '../types';
+import type { Condition, ConditionArguments, DefaultScopeName, ModelClass } from '../types';
 
 export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
 
@@ -51,6 +53,11 @@ export class Filtering<C extends ModelClass, X> extends QueryHolder {
     return next(this, addCondition(query, anyOf(conditions.map((condition) => parseCondition(query, [condition])))));
   }
 
+  /** Lifts the named default scopes of this model, or all of them. Those of related models stay. */
+  unscoped(...names: DefaultScopeName<C>[]): this {
+    return next(this, lift(queryOf(this), names));
+  }
+
   /**
    * Applies the callback only where `test` is truthy, and hands it that value.
    * @example User.select().when(name, (s, name) => s.where({ name }))
@@ -59,6 +66,10 @@ export class Filtering<C extends ModelClass, X> extends QueryHolder {
     // Closed on both sides, so that what an orWhere joins never depends on the test.
     const query = { ...queryOf(this), open: undefined };
     if (!test) return next(this, query);
-    return next(this, { ...refine(query, (select: never) => apply(select, test), 'when()'), open: undefined });
+    const result = refine(query, (select: never) => apply(select, test), 'when()');
+    if (!buildsOn(result, query)) {
+      throw new UsageError(`The callback of ${query.table.label}.when() dropped the chain. Build on its argument.`);
+    }
+    return next(this, { ...result, open: undefined });
   }
 }

@@ -1,6 +1,6 @@
 import { addColumns } from '../../query/outputs';
 import type { Select } from '.';
-import type { CheckedColumns, ColumnSpec, ModelClass, Picked, Plain } from '../types';
+import type { Aliases, CheckedAliases, CheckedColumns, ColumnSpec, ModelClass, Picked, Plain } from '../types';
 import { next, queryOf } from './filtering';
 import { Ordering } from './ordering';
 
@@ -13,7 +13,15 @@ export class Shaping<C extends ModelClass, X> extends Ordering<C, X> {
   columns<const S extends readonly ColumnSpec[]>(
     ...columns: CheckedColumns<C, X, S>
   ): Select<C, X & Plain & Picked<C, X, S[number]>> {
-    return next(this, addColumns(queryOf(this), columns));
+    return next(this, addColumns({ ...queryOf(this), plain: true }, columns));
+  }
+
+  /**
+   * Adds values to each model.
+   * @example Post.select().withColumns({ authorName: 'author.name' })
+   */
+  withColumns<const A extends Aliases>(columns: CheckedAliases<C, X, A>): Select<C, X & Picked<C, X, A>> {
+    return next(this, addColumns(queryOf(this), [columns]));
   }
 
   /** Leaves out rows that repeat. */

@@ -1,0 +1,49 @@
+import type { RelationTo, target } from '../mapping/relations';
+import type { Operator } from '../sql/operators';
+import type { Subquery } from '../sql/types';
+import type { Select } from './select';
+import type { ModelClass, Result } from './types';
+
+// `R` is a row, and `P` the type of one of its relation properties.
+
+export type IsRelation<P> = typeof target extends keyof NonNullable<P> ? true : false;
+
+export type RelationName<R> = { [K in keyof R]-?: IsRelation<R[K]> extends true ? K : never }[keyof R] & string;
+
+export type Target<P> = P extends RelationTo<infer C extends ModelClass, boolean> ? C : never;
+
+export declare const joined: unique symbol;
+/** Marks a Select that has joined the model `C`, with what was added to it, under the name `K`. */
+export interface Joined<K extends string, C, X, Missing> {
+  readonly [joined]: { [Name in K]: { model: C; added: X; missing: Missing } };
+}
+
+/** What the Select of a relation starts with: for a many-to-many, its link table. */
+export type RelatedContext<P> =
+  P extends RelationTo<unknown, true, infer Link extends ModelClass> ? Joined<'link', Link, unknown, never> : unknown;
+
+export type RefineRelated<P, Y = unknown> = (select: Select<Target<P>, RelatedContext<P>>) => Subquery<Y>;
+
+type Added<Y> = typeof joined extends keyof Y
+  ? Exclude<keyof Y, typeof joined> extends never
+    ? unknown
+    : Omit<Y, typeof joined>
+  : Y;
+
+export type Loaded<R, K extends keyof R, Y> = {
+  [Name in K]: R[Name] extends RelationTo<unknown, true>
+    ? Result<Target<R[Name]>, Added<Y>>[]
+    : Result<Target<R[Name]>, Added<Y>> | Extract<R[Name], null>;
+};
+
+export type Summary<As extends string, V> = { [Name in As]: V };
+
+export type SummaryArguments<P, As> = [refine?: RefineRelated<P>, options?: { as: As }] | [options: { as: As }];
+
+export interface CountOptions {
+  /** How many related rows there must be: a number, or an operator such as `gte(2)`. */
+  readonly count: number | Operator<number>;
+}
+
+/** Lets a method learn the type of its row, also inside the model's own methods, where `this` is not yet known. */
+export type Self<R> = { [K in keyof R]: R[K] };

@@ -1,0 +1,124 @@
+import { addCondition } from '../../query/conditions';
+import { negate } from '../../query/expr';
+import { addLoad, addSummary, hasRelated, joinRelation, loadFor } from '../../query/relating';
+import type { Sql } from '../../sql/fragment';
+import type { Select } from '.';
+import type {
+  CountOptions,
+  Joined,
+  Loaded,
+  RefineRelated,
+  RelatedContext,
+  RelationName,
+  Summary,
+  SummaryArguments,
+  Target,
+} from '../relation-types';
+import type { Average, ModelClass, Named, Row, Sum, ValueAt } from '../types';
+import { next, queryOf } from './filtering';
+import { Shaping } from './shaping';
+
+type Column<C extends ModelClass, K extends keyof Row<C>, E> = Named<Target<Row<C>[K]>, RelatedContext<Row<C>[K]>, E>;
+type Value<C extends ModelClass, K extends keyof Row<C>, E> = ValueAt<Target<Row<C>[K]>, RelatedContext<Row<C>[K]>, E>;
+type SummaryName<K extends string, E, Suffix extends string> = `${K}${Capitalize<E & string>}${Suffix}`;
+
+/** The clauses that name a relation. */
+export class Relating<C extends ModelClass, X> extends Shaping<C, X> {
+  /**
+   * Loads a relation, with one more statement for all rows. An order, limit and offset in `refine` hold for each parent.
+   * @example User.with('posts', (posts) => posts.published().limit(3).with('comments'))
+   */
+  with<K extends RelationName<Row<C>>, Y = unknown>(
+    relation: K,
+    refine?: RefineRelated<Row<C>[K], Y>,
+  ): Select<C, X & Loaded<Row<C>, K, Y>> {
+    const query = queryOf(this);
+    return next(this, addLoad(query, loadFor(query, relation, refine)));
+  }
+
+  /**
+   * Keeps the rows that have a related row, or as many as `count` says.
+   * @example User.whereHas('posts', (posts) => posts.published()) // where exists (select 1 from posts where …)
+   */
+  whereHas<K extends RelationName<Row<C>>>(
+    relation: K,
+    ...rest: [refine?: RefineRelated<Row<C>[K]>, options?: CountOptions] | [options: CountOptions]
+  ): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, hasRelated(query, relation, rest)));
+  }
+
+  /** Keeps the rows that have no such related row. */
+  whereHasNo<K extends RelationName<Row<C>>>(relation: K, refine?: RefineRelated<Row<C>[K]>): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, negate(hasRelated(query, relation, [refine]))));
+  }
+
+  /** Adds the number of related rows, as `postsCount` for `posts` unless `as` names it. */
+  withCount<K extends RelationName<Row<C>>, As extends string = `${K}Count`>(
+    relation: K,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, number>> {
+    return next(this, addSummary(queryOf(this), 'count', relation, undefined, rest));
+  }
+
+  /** Adds whether there is a related row, as `postsExists`. */
+  withExists<K extends RelationName<Row<C>>, As extends string = `${K}Exists`>(
+    relation: K,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, boolean>> {
+    return next(this, addSummary(queryOf(this), 'exists', relation, undefined, rest));
+  }
+
+  /** Adds the sum of a column over the related rows, as `postsViewsSum`. */
+  withSum<K extends RelationName<Row<C>>, E extends string | Sql, As extends string = SummaryName<K, E, 'Sum'>>(
+    relation: K,
+    column: Column<C, K, E>,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, Sum<Value<C, K, E>>>> {
+    return next(this, addSummary(queryOf(this), 'sum', relation, column, rest));
+  }
+
+  /** Adds the mean of a column over the related rows, as `postsViewsAvg`. */
+  withAvg<K extends RelationName<Row<C>>, E extends string | Sql, As extends string = SummaryName<K, E, 'Avg'>>(
+    relation: K,
+    column: Column<C, K, E>,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, Average<Value<C, K, E>> | null>> {
+    return next(this, addSummary(queryOf(this), 'avg', relation, column, rest));
+  }
+
+  /** Adds the lowest value among the related rows, as `postsViewsMin`. */
+  withMin<K extends RelationName<Row<C>>, E extends string | Sql, As extends string = SummaryName<K, E, 'Min'>>(
+    relation: K,
+    column: Column<C, K, E>,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, Value<C, K, E> | null>> {
+    return next(this, addSummary(queryOf(this), 'min', relation, column, rest));
+  }
+
+  /** Adds the highest value among the related rows, as `postsViewsMax`. */
+  withMax<K extends RelationName<Row<C>>, E extends string | Sql, As extends string = SummaryName<K, E, 'Max'>>(
+    relation: K,
+    column: Column<C, K, E>,
+    ...rest: SummaryArguments<Row<C>[K], As>
+  ): Select<C, X & Summary<As, Value<C, K, E> | null>> {
+    return next(this, addSummary(queryOf(this), 'max', relation, column, rest));
+  }
+
+  /** Joins a relation. As in SQL, a row comes once for each match. */
+  join<K extends RelationName<Row<C>>, Y = unknown>(
+    relation: K,
+    refine?: RefineRelated<Row<C>[K], Y>,
+  ): Select<C, X & Joined<K, Target<Row<C>[K]>, Y, never>> {
+    return next(this, joinRelation(queryOf(this), 'inner', relation, refine));
+  }
+
+  /** Joins a relation, and keeps the rows without a match. The conditions of `refine` decide what matches. */
+  leftJoin<K extends RelationName<Row<C>>, Y = unknown>(
+    relation: K,
+    refine?: RefineRelated<Row<C>[K], Y>,
+  ): Select<C, X & Joined<K, Target<Row<C>[K]>, Y, null>> {
+    return next(this, joinRelation(queryOf(this), 'left', relation, refine));
+  }
+}

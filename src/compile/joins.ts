@@ -1,0 +1,63 @@
+import { UsageError } from '../errors';
+import type { Expr, Step } from '../query/expr';
+import { toManyError } from '../query/names';
+import { type Join, LINK, NONE, type Query } from '../query/query';
+import type { Draft } from './draft';
+import { condition, conditions } from './expression';
+import { Frame } from './frame';
+import { assemble } from './knex';
+import { clausesOf, selectSql } from './select';
+
+/** The frame of a SELECT, with the joins that the query asks for. Paths add theirs as they are met. */
+export function openFrame(draft: Draft, query: Query, outer?: Frame): Frame {
+  const frame = new Frame(draft, query, outer);
+  for (const join of query.joins) frame.joined.set(join.name, addJoin(frame, join));
+  return frame;
+}
+
+/** Every condition on a frame's rows. */
+export function filters(frame: Frame): string[] {
+  const { guards, fixed, where, table } = frame.query;
+  // Only the walk that finds a statement's shape evaluates default scopes, and it did not meet this query.
+  if (!guards) throw new UsageError(`${table.label} is out of reach of outer() and of column types. Join it first.`);
+  return conditions(frame, [...fixed, ...guards, ...where]);
+}
+
+export function tableSql({ draft, query, alias, enclosing }: Frame): string {
+  const from = query.source ? `(${selectSql(draft, query.source.query, enclosing)})` : draft.tableName(query.table);
+  return from === alias ? from : `${from} as ${alias}`;
+}
+
+function addJoin(parent: Frame, { name, type, query, on }: Join): Frame {
+  const frame = new Frame(parent.draft, query, parent, name === LINK ? query.table.name : name);
+  for (const join of query.joins) frame.joined.set(join.name, addJoin(frame, join));
+  const tests = [...conditions(frame, on), ...filters(frame)];
+  // What the ON clause needs is joined inside brackets, so that it decides the match and cannot drop the parent.
+  const nested = frame.takeJoins();
+  const table = nested.length > 0 ? `(${tableSql(frame)} ${nested.join(' ')})` : tableSql(frame);
+  parent.addJoin(`${type} join ${table} on ${tests.join(' and ') || '1 = 1'}`);
+  return frame;
+}
+
+/** The frame one step along a path. */
+export function enter(frame: Frame, step: Step): Frame {
+  const { name, query } = step;
+  const known = (query ? frame.reached : frame.joined).get(name);
+  if (known) return known;
+  if (!query) throw new UsageError(`${frame.query.table.label} uses a column of "${name}", which is not joined here.`);
+  if (step.many) throw toManyError(frame.query, step);
+  const joined = addJoin(frame, { name, type: 'left', query, on: NONE });
+  frame.reached.set(name, joined);
+  return joined;
+}
+
+/** A condition on a path, with EXISTS around it for each step that leads to many rows. */
+export function through(root: Frame, frame: Frame, [step, ...rest]: readonly Step[], test: Expr): string {
+  if (!step) return condition(root, test);
+  if (!step.many) return through(root, enter(frame, step), rest, test);
+  const inner = openFrame(frame.draft, step.query as Query, frame);
+  frame.reached.set(step.name, inner);
+  const where = through(root, inner, rest, test);
+  frame.reached.delete(step.name);
+  return `exists (${assemble(frame.draft.knex, { ...clausesOf(inner, false, [where]), columns: ['1'] })})`;
+}

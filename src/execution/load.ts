@@ -1,0 +1,153 @@
+import type { Engine } from '../database/engine';
+import { engineOfTable } from '../database/registry';
+import { UsageError } from '../errors';
+import { type Codec, inferCodec } from '../mapping/codec';
+import { put } from '../mapping/declarations';
+import type { Relation } from '../mapping/relation';
+import type { ColumnRef } from '../mapping/table';
+import { type Encoded, identityOf } from '../mapping/values';
+import { equalsValue, inList } from '../query/conditions';
+import { allOf, anyOf, NEVER } from '../query/expr';
+import { totallyOrdered } from '../query/ordering';
+import { type Load, NO_NOTES, type Notes, noting, type Query } from '../query/query';
+import { byParent, parentKeys, targetQuery } from '../query/related';
+import { rowCount } from '../query/resolve';
+import { alsoReading, internal, isWhole } from '../query/rows';
+import { fetch } from './fetch';
+import { readerFor } from './hydrator';
+import { engineOfRow } from './stored';
+
+const NUMERIC = new Set(['integer', 'bigint', 'decimal', 'float']);
+
+function typeFor(column: ColumnRef, value: unknown): Codec {
+  return column.type ?? inferCodec(value, column);
+}
+
+/** The same for two values of a key that the database takes for equal, though one is a bigint and one a number. */
+function tokenOf(column: ColumnRef, value: unknown): unknown {
+  if (typeof value === 'number' && !column.type?.custom) return value;
+  const type = typeFor(column, value);
+  const identity = identityOf(type.base, type.encodeStored(value, column));
+  return NUMERIC.has(type.base) && String(Number(identity)) === identity ? Number(identity) : identity;
+}
+
+function keyToken(columns: readonly ColumnRef[], values: readonly unknown[]): unknown {
+  if (columns.length === 1) return tokenOf(columns[0], values[0]);
+  return JSON.stringify(columns.map((column, index) => tokenOf(column, values[index])));
+}
+
+/** The values that tie a row to a relation, or undefined where one of them is NULL. */
+export function ownKey(relation: Relation, row: object): unknown[] | undefined {
+  const values = relation.ties.own.map(({ property }) => {
+    const value = (row as Record<string, unknown>)[property];
+    if (value !== undefined) return value;
+    throw new UsageError(
+      `${relation.label} needs the row's ${property}, and it has none. Select it, or save the row first.`,
+    );
+  });
+  return values.includes(null) ? undefined : values;
+}
+
+function encodeKey({ ties }: Relation, key: readonly unknown[]): Encoded[] {
+  return key.map((value, index) => typeFor(ties.own[index], value).encodeStored(value, ties.own[index]));
+}
+
+/** Keeps the rows of these parents. */
+function ofParents(relation: Relation, query: Query, keys: readonly (readonly unknown[])[]): Query {
+  const columns = parentKeys(relation);
+  const types = relation.ties.own.map((column, index) => typeFor(column, keys[0]?.[index]));
+  const encoded = keys.map((key) => encodeKey(relation, key));
+  const oneByOne = keys.length === 1 || types.some((type) => type.custom?.writeSql);
+  const condition = oneByOne
+    ? anyOf(
+        encoded.map((key) =>
+          allOf(columns.map((column, index) => equalsValue(query, column, types[index], key[index]))),
+        ),
+      )
+    : inList(columns, columns.length === 1 ? encoded.map(([value]) => value) : encoded, types[0]);
+  return { ...query, fixed: [...query.fixed, condition] };
+}
+
+/** A related row is on its parent's database, unless the two models name different connections. */
+function engineFor({ owner, ties }: Relation, parent: Engine): Engine {
+  return ties.target.options.connection === owner.options.connection ? parent : engineOfTable(ties.target);
+}
+
+/** The query behind `row.related(name)`. */
+export function relatedQuery(relation: Relation, row: object): Query {
+  const key = ownKey(relation, row);
+  const query = noting(targetQuery(relation), { engine: engineFor(relation, engineOfRow(row, relation.owner)) });
+  return key ? ofParents(relation, query, [key]) : { ...query, fixed: [NEVER] };
+}
+
+/** Loads a relation onto models, each from the database that it came from. */
+export async function loadOnto(rows: readonly object[], load: Load): Promise<void> {
+  const { owner, label } = load.relation;
+  if (!Array.isArray(rows) || !rows.every((row) => row instanceof owner.model)) {
+    throw new UsageError(`${label} can be loaded only onto an array of ${owner.label} rows.`);
+  }
+  const engines = rows.map((row) => engineOfRow(row, owner));
+  for (const engine of new Set(engines)) {
+    await loadAll(
+      rows.filter((_, index) => engines[index] === engine),
+      [load],
+      engine,
+      NO_NOTES,
+    );
+  }
+}
+
+/** Loads relations onto rows, with one statement for each. `notes` are those of the query that gave the rows. */
+export async function loadAll(
+  rows: readonly object[],
+  loads: readonly Load[],
+  engine: Engine,
+  notes: Notes,
+): Promise<void> {
+  const loaded = await Promise.all(loads.map((load) => relatedRows(rows, load, engine, notes)));
+  // Only now, so that the order of properties never depends on which statement ended first.
+  loads.forEach(({ relation }, at) => rows.forEach((row, index) => put(row, relation.name, loaded[at][index])));
+}
+
+async function relatedRows(parents: readonly object[], load: Load, engine: Engine, _notes: Notes): Promise<unknown[]> {
+  const { relation } = load;
+  const keys = new Map<unknown, unknown[]>();
+  const tokens = parents.map((parent) => {
+    const key = ownKey(relation, parent);
+    const token = key && keyToken(relation.ties.own, key);
+    if (key) keys.set(token, key);
+    return token;
+  });
+  const query = noting(load.query, { engine: engineFor(relation, engine) });
+  const groups =
+    keys.size > 0 ? await fetchGroups(relation, ofParents(relation, query, [...keys.values()])) : undefined;
+  return tokens.map((token) =>
+    relation.many ? (groups?.get(token)?.slice() ?? []) : (groups?.get(token)?.[0] ?? null),
+  );
+}
+
+async function fetchGroups(relation: Relation, refined: Query): Promise<Map<unknown, object[]>> {
+  const { theirs, link } = relation.ties;
+  // An order on a HasOne picks one row of what may be many, and the others need not travel.
+  const picking = !relation.many && refined.orders.length > 0 && !refined.limit;
+  const ordered = relation.kind === 'hasOne' ? totallyOrdered(refined) : refined;
+  const { query, keys } = byParent(relation, picking ? { ...ordered, limit: rowCount(1) } : ordered);
+  const onRow = isWhole(query) && !link;
+  const { rows, raw, fields, engine } = await fetch(
+    onRow ? query : alsoReading(query, ...keys.map((key, at) => internal(`parent${at}`, key))),
+  );
+
+  const first = fields.length - keys.length;
+  const readers = onRow ? [] : theirs.map(({ type }, at) => readerFor(engine.dialect, type ?? fields[first + at].type));
+  const groups = new Map<unknown, object[]>();
+  rows.forEach((row, index) => {
+    const key = theirs.map(({ property }, at) =>
+      onRow ? (row as Record<string, unknown>)[property] : readers[at](raw[index][first + at] as string),
+    );
+    const token = keyToken(theirs, key);
+    const group = groups.get(token);
+    if (group) group.push(row);
+    else groups.set(token, [row]);
+  });
+  return groups;
+}

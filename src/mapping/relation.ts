@@ -1,0 +1,124 @@
+import { DefinitionError, quoted, suggest } from '../errors';
+import type { Class } from './declarations';
+import { type ColumnRef, findTable, TableInfo } from './table';
+
+export type RelationKind = 'belongsTo' | 'hasOne' | 'hasMany' | 'manyToMany';
+export type Keys<Name = string> = Name | readonly Name[];
+
+export interface RelationOptions {
+  readonly foreignKey: Keys;
+  readonly references?: Keys;
+  readonly through?: string | Class | (() => Class);
+  readonly relatedKey?: Keys;
+  readonly relatedReferences?: Keys;
+}
+
+/** The columns that tie two tables together. Each list pairs with the other by position. */
+export interface Ties {
+  readonly target: TableInfo;
+  readonly own: readonly ColumnRef[];
+  /** On the target, or where there is a link table, on that. */
+  readonly theirs: readonly ColumnRef[];
+  readonly link?: {
+    readonly table: TableInfo;
+    readonly related: readonly ColumnRef[];
+    readonly targetKey: readonly ColumnRef[];
+  };
+}
+
+const FAMILIES: Readonly<Record<string, string>> = {
+  bigint: 'integer',
+  decimal: 'integer',
+  float: 'integer',
+  uuid: 'text',
+};
+
+export class Relation {
+  readonly many: boolean;
+  /** What messages call it. */
+  readonly label: string;
+  #ties: Ties | undefined;
+
+  constructor(
+    readonly owner: TableInfo,
+    readonly name: string,
+    readonly kind: RelationKind,
+    private readonly findTarget: () => Class,
+    private readonly options: RelationOptions,
+  ) {
+    this.many = kind === 'hasMany' || kind === 'manyToMany';
+    this.label = `${owner.label}.${name}`;
+  }
+
+  /** Worked out on first use, since two models may import each other. */
+  get ties(): Ties {
+    return (this.#ties ??= this.#tie());
+  }
+
+  #tie(): Ties {
+    const { owner, kind, options } = this;
+    const target = this.#table(this.findTarget, 'its target');
+    if (kind === 'belongsTo') {
+      const theirs = this.#referenced(target, 'references');
+      return { target, theirs, own: this.#pointing(owner, 'foreignKey', theirs) };
+    }
+    const own = this.#referenced(owner, 'references');
+    if (kind !== 'manyToMany') return { target, own, theirs: this.#pointing(target, 'foreignKey', own) };
+    const { through } = options;
+    const table =
+      typeof through === 'string'
+        ? new TableInfo(class {}, through, owner.options, [])
+        : this.#table(through, '"through"');
+    const targetKey = this.#referenced(target, 'relatedReferences');
+    const related = this.#pointing(table, 'relatedKey', targetKey);
+    return { target, own, theirs: this.#pointing(table, 'foreignKey', own), link: { table, related, targetKey } };
+  }
+
+  #table(given: unknown, role: string): TableInfo {
+    const lazy = typeof given === 'function' && !findTable(given) && !/^class\b/.test(String(given));
+    const table = findTable(lazy ? (given as () => Class)() : given);
+    if (table) return table;
+    throw this.#fault(`needs a model with @Table as ${role}. Pass () => TheModel, and check how it is imported.`);
+  }
+
+  #referenced(table: TableInfo, option: 'references' | 'relatedReferences'): readonly ColumnRef[] {
+    if (this.options[option] !== undefined) return this.#columns(table, option);
+    if (table.key.length > 0) return table.key;
+    throw this.#fault(`points at ${table.label}, which has no primary key. Name its column with { ${option} }.`);
+  }
+
+  #pointing(table: TableInfo, option: 'foreignKey' | 'relatedKey', key: readonly ColumnRef[]): readonly ColumnRef[] {
+    const columns = this.#columns(table, option);
+    if (columns.length !== key.length) {
+      const names = key.map(({ property }) => property).join(', ');
+      throw this.#fault(`has ${columns.length} column(s) in ${option}, for the key (${names}). Give one for each.`);
+    }
+    return columns.map((column, index) => {
+      const [here, there] = [column, key[index]].map(({ type }) => type && (FAMILIES[type.base] ?? type.base));
+      if (here && there && here !== there) {
+        const [a, b] = [column, key[index]].map(({ owner, property, type }) => `${owner}.${property} (${type?.base})`);
+        throw this.#fault(`pairs ${a} with ${b}. Give both one type, or name another ${option}.`);
+      }
+      return column.type ? column : { ...column, type: key[index].type };
+    });
+  }
+
+  #columns(table: TableInfo, option: Exclude<keyof RelationOptions, 'through'>): ColumnRef[] {
+    const names: unknown[] = [this.options[option] ?? []].flat();
+    if (names.length === 0)
+      throw this.#fault(`has no ${option}. Name a property of ${table.label} with { ${option} }.`);
+    return names.map((name) => {
+      const column = typeof name === 'string' ? table.findColumn(name) : undefined;
+      if (column && !table.computed.includes(column as never)) return column;
+      const hint = suggest(
+        name,
+        table.stored.map(({ property }) => property),
+      );
+      throw this.#fault(`names ${quoted(name)} in ${option}, but ${table.label} has no such column. ${hint}`);
+    });
+  }
+
+  #fault(problem: string): DefinitionError {
+    return new DefinitionError(`The relation ${this.label} ${problem}`);
+  }
+}

@@ -1,0 +1,97 @@
+import { UsageError } from '../errors';
+import { addOutput } from './outputs';
+import {
+  blankQuery,
+  concat,
+  firstNonCondition,
+  type Join,
+  type Load,
+  NO_NOTES,
+  type Notes,
+  type Query,
+  reset,
+} from './query';
+
+/** Closes what a scope returned, so that nothing after it can reach into its conditions. */
+export function sealScope(query: Query, name: string): Query {
+  // Taking a join away would drop its conditions too.
+  if (query.notes.cleared?.some((part) => part === 'where' || part === 'joins')) {
+    throw new UsageError(
+      `The scope ${query.table.label}.${name} resets the conditions or joins. A scope can only add to them.`,
+    );
+  }
+  return { ...query, open: undefined, scopes: query.scopes.length === 0 ? [name] : [name, ...query.scopes] };
+}
+
+/** Adds a scope's clauses to a chain. */
+export function append(chain: Query, scope: Query): Query {
+  let base = scope.notes.cleared ? reset(chain, scope.notes.cleared) : chain;
+  if (scope.source || (base.source && scope.notes.lifted)) checkSources(base, scope);
+  if (scope.plain) base = { ...base, plain: true };
+  for (const { property, expr } of scope.outputs) base = addOutput(base, property as string, expr);
+  return {
+    ...base,
+    source: scope.source ?? base.source,
+    joins: scope.joins.length === 0 ? base.joins : scope.joins.reduce(mergeJoin, base.joins),
+    distinct: base.distinct || scope.distinct,
+    fixed: concat(base.fixed, scope.fixed),
+    where: concat(base.where, scope.where),
+    orders: concat(base.orders, scope.orders),
+    limit: scope.limit ?? base.limit,
+    offset: scope.offset ?? base.offset,
+    notes: scope.notes === NO_NOTES ? base.notes : mergeNotes(base.notes, scope.notes),
+    open: undefined,
+    scopes: concat(base.scopes, scope.scopes),
+  };
+}
+
+/** Whether a query still has the conditions of one that it should have been made from. */
+export function buildsOn(query: Query, start: Query): boolean {
+  const keeps = (part: 'where' | 'fixed'): boolean => start[part].every((expr, index) => query[part][index] === expr);
+  const sameRows = query.source === start.source && query.notes.engine === start.notes.engine;
+  if (sameRows && keeps('fixed') && (keeps('where') || query.notes.cleared?.includes('where'))) return true;
+  return query.source !== undefined && buildsOn(query.source.query, start);
+}
+
+/** The chain's clauses can apply to a subquery of the scope's, as long as that still has the model's columns. */
+function checkSources(chain: Query, scope: Query): void {
+  const { label } = chain.table;
+  if ((chain.source && scope.notes.lifted && !scope.source) || (scope.source && chain.notes.lifted))
+    throw lateLift(label);
+  const blank = { ...blankQuery(chain.table), notes: chain.notes };
+  const used = chain.where.length > 0 || chain.fixed.length > 0 || firstNonCondition(chain, blank);
+  if (chain.source || (used && !scope.source?.whole)) {
+    throw new UsageError(
+      `${label}: a part of this chain reads from a subquery or union of its own. Put that part first.`,
+    );
+  }
+}
+
+export function lateLift(label: string): UsageError {
+  return new UsageError(`${label}.unscoped() cannot reach into a subquery or union. Call it on the Select inside.`);
+}
+
+function mergeNotes(chain: Notes, scope: Notes): Notes {
+  return {
+    ...chain,
+    ...scope,
+    ...(scope.lifted && { lifted: concat(chain.lifted, scope.lifted) }),
+    ...(scope.loads && { loads: scope.loads.reduce(mergeLoad, chain.loads ?? []) }),
+    ...(chain.cleared && { cleared: chain.cleared }),
+  };
+}
+
+export function mergeLoad(loads: readonly Load[], load: Load): readonly Load[] {
+  const at = loads.findIndex(({ relation }) => relation.name === load.relation.name);
+  return at < 0 ? [...loads, load] : loads.with(at, { ...load, query: append(loads[at].query, load.query) });
+}
+
+/** What is joined twice is joined once, and its rows pass the conditions of both. */
+export function mergeJoin(joins: readonly Join[], join: Join): readonly Join[] {
+  const at = joins.findIndex(({ name }) => name === join.name);
+  const known = joins[at];
+  if (!known || known === join) return known ? joins : [...joins, join];
+  const on = join.query.source ? join.on : known.on;
+  const type = known.type === 'inner' ? known.type : join.type;
+  return joins.with(at, { ...known, type, on, query: append(known.query, join.query) });
+}

@@ -1,0 +1,115 @@
+import { quoted, suggest, UsageError } from '../errors';
+import type { Relation } from '../mapping/relation';
+import type { ColumnRef } from '../mapping/table';
+import { columnExpr, compare, type Expr, type Step } from './expr';
+import { firstRow, totallyOrdered } from './ordering';
+import { blankQuery, LINK, NONE, type Query } from './query';
+import { countIn, rowCount } from './resolve';
+import { alsoReading, asOperand, derive, fieldFor, internal, isScan } from './rows';
+
+export function relationOf({ table }: Query, name: unknown): Relation {
+  const relation = table.relations.get(name as string);
+  if (relation) return relation;
+  const hint = String(name).includes('.')
+    ? "Nest with a callback, as in with('a', (a) => a.with('b'))."
+    : suggest(name, table.relations.keys());
+  throw new UsageError(`${table.label} has no relation ${quoted(name)}. ${hint}`);
+}
+
+function equalToOuter(keys: readonly Expr[], columns: readonly ColumnRef[]): Expr[] {
+  return keys.map((key, index) => compare(key, '=', { kind: 'outer', name: columns[index].property }));
+}
+
+const targets = new WeakMap<Relation, Query>();
+
+/** The blank query of a relation's target, with the link table joined where there is one. */
+export function targetQuery(relation: Relation): Query {
+  let query = targets.get(relation);
+  if (query) return query;
+  const { target, link } = relation.ties;
+  query = blankQuery(target);
+  if (link) {
+    const on = equalToOuter(link.related.map(columnExpr), link.targetKey);
+    query = { ...query, joins: [{ name: LINK, type: 'inner', query: blankQuery(link.table), on }] };
+  }
+  targets.set(relation, query);
+  return query;
+}
+
+/** The values, in the target's query, that equal the key of the parent. */
+export function parentKeys(relation: Relation): Expr[] {
+  const { theirs, link } = relation.ties;
+  return theirs.map(columnExpr).map((inner) => (link ? { kind: 'at', step: { name: LINK }, inner } : inner));
+}
+
+/** Rewrites a query so that its limit and offset hold for each parent, and its rows can be told apart by `keys`. */
+export function byParent(relation: Relation, query: Query): { query: Query; keys: Expr[] } {
+  const keys = parentKeys(relation);
+  if (isScan(query)) return { query, keys };
+  const { limit, offset, distinct } = query;
+  const { orders } = totallyOrdered(query);
+  const keyOutputs = keys.map((key, index) => internal(`key${index}`, key));
+  const place = internal('place', { kind: 'rank', partition: keys, orders, dense: distinct });
+  const ranked = limit || offset || query.orders.length > 0;
+  const rows = derive(
+    alsoReading(
+      { ...query, orders: NONE, limit: undefined, offset: undefined },
+      ...keyOutputs,
+      ...(ranked ? [place] : []),
+    ),
+  );
+  const [position, ...fields] = [place, ...keyOutputs].map((output) => columnExpr(fieldFor(query, output)));
+  const skipped = countIn(offset) ?? 0;
+  const where = [
+    ...(offset ? [compare(position, '>', offset)] : []),
+    ...(limit
+      ? [compare(position, '<=', rowCount(Math.min(skipped + (countIn(limit) as number), Number.MAX_SAFE_INTEGER)))]
+      : []),
+  ];
+  return {
+    query: { ...rows, where, orders: ranked ? [{ expr: position, descending: false, nulls: undefined }] : NONE },
+    keys: fields,
+  };
+}
+
+/** The rows of a relation that belong to the enclosing query's row: a query, and the conditions that tie it there. */
+export function correlate(relation: Relation, refined: Query): { query: Query; on: Expr[] } {
+  const { own, target } = relation.ties;
+  if (target.options.connection !== relation.owner.options.connection) {
+    throw new UsageError(
+      `${relation.label} leads to another connection, so no statement can hold both. Load it with with().`,
+    );
+  }
+  const { query, keys } = byParent(relation, refined);
+  return { query, on: equalToOuter(keys, own) };
+}
+
+export function correlated(relation: Relation, refined: Query): Query {
+  const { query, on } = correlate(relation, refined);
+  return { ...query, fixed: [...on, ...query.fixed], orders: NONE };
+}
+
+const steps = new WeakMap<Relation, Step>();
+
+/** A relation as a step of a path. */
+export function stepFor(relation: Relation): Step {
+  let step = steps.get(relation);
+  if (step) return step;
+  const { target, theirs } = relation.ties;
+  let query = correlated(relation, targetQuery(relation));
+  // Only a primary key promises one row, and a path must never multiply rows: the first by key stands for them.
+  const unique = target.key.every((column) => theirs.includes(column));
+  if (relation.kind === 'hasOne' && !unique) {
+    const siblings = { ...blankQuery(target), fixed: equalToOuter(theirs.map(columnExpr), theirs) };
+    const first: Expr = {
+      kind: 'in',
+      left: target.key.map(columnExpr),
+      right: asOperand(firstRow(totallyOrdered(siblings))),
+      single: true,
+    };
+    query = { ...query, where: [first] };
+  }
+  step = { name: relation.name, query, many: relation.many };
+  steps.set(relation, step);
+  return step;
+}
