@@ -1,4 +1,4 @@
-import { Column, type Database, gte, Model, PrimaryKey, Table } from 'scopeline';
+import { BelongsTo, Column, type Database, gte, HasMany, ManyToMany, Model, PrimaryKey, Table } from 'scopeline';
 
 // The models and rows of the manual's examples. docs/README.md shows them to readers.
 
@@ -17,6 +17,8 @@ export class User extends Stamped {
   @Column('text') status!: 'active' | 'banned';
   @Column('text') sex!: 'male' | 'female';
   @Column('integer', { nullable: true }) age!: number | null;
+  @HasMany(() => Post, { foreignKey: 'userId' }) posts!: HasMany<typeof Post>;
+  @HasMany(() => Comment, { foreignKey: 'userId' }) comments!: HasMany<typeof Comment>;
 
   static active() {
     return this.where({ status: 'active' });
@@ -38,6 +40,10 @@ export class Post extends Stamped {
   @Column('text') title!: string;
   @Column('boolean') draft!: boolean;
   @Column('integer') views!: number;
+  @BelongsTo(() => User, { foreignKey: 'userId' }) author!: BelongsTo<typeof User>;
+  @HasMany(() => Comment, { foreignKey: 'postId' }) comments!: HasMany<typeof Comment>;
+  @ManyToMany(() => Tag, { through: () => PostTag, foreignKey: 'postId', relatedKey: 'tagId' })
+  tags!: ManyToMany<typeof Tag, typeof PostTag>;
 
   static published() {
     return this.where({ draft: false });
@@ -50,12 +56,16 @@ export class Comment extends Model {
   @Column('integer') postId!: number;
   @Column('integer', { nullable: true }) userId!: number | null;
   @Column('text') body!: string;
+  @BelongsTo(() => Post, { foreignKey: 'postId' }) post!: BelongsTo<typeof Post>;
+  @BelongsTo(() => User, { foreignKey: 'userId' }) author!: BelongsTo<typeof User> | null;
 }
 
 @Table('tags')
 export class Tag extends Model {
   @PrimaryKey('integer') id!: number;
   @Column('text') name!: string;
+  @ManyToMany(() => Post, { through: () => PostTag, foreignKey: 'tagId', relatedKey: 'postId' })
+  posts!: ManyToMany<typeof Post, typeof PostTag>;
 }
 
 @Table('post_tags')
