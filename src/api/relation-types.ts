@@ -24,16 +24,10 @@ export type RelatedContext<P> =
 
 export type RefineRelated<P, Y = unknown> = (select: Select<Target<P>, RelatedContext<P>>) => Subquery<Y>;
 
-type Added<Y> = typeof joined extends keyof Y
-  ? Exclude<keyof Y, typeof joined> extends never
-    ? unknown
-    : Omit<Y, typeof joined>
-  : Y;
-
 export type Loaded<R, K extends keyof R, Y> = {
   [Name in K]: R[Name] extends RelationTo<unknown, true>
-    ? Result<Target<R[Name]>, Added<Y>>[]
-    : Result<Target<R[Name]>, Added<Y>> | Extract<R[Name], null>;
+    ? Result<Target<R[Name]>, Y>[]
+    : Result<Target<R[Name]>, Y> | Extract<R[Name], null>;
 };
 
 export type Summary<As extends string, V> = { [Name in As]: V };
@@ -46,4 +40,4 @@ export interface CountOptions {
 }
 
 /** Lets a method learn the type of its row, also inside the model's own methods, where `this` is not yet known. */
-export type Self<R> = { [K in keyof R]: R[K] };
+export type Self<R> = { [K in keyof R]: R[K] } | object;

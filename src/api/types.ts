@@ -23,7 +23,14 @@ export interface Plain {
 }
 
 /** What a Select gives for each row. `X` is what its clauses have added. */
-export type Result<C extends ModelClass, X> = X extends Plain ? { [K in keyof X & string]: X[K] } : Row<C> & X;
+export type Result<C extends ModelClass, X> = X extends Plain
+  ? Added<X>
+  : [keyof X & string] extends [never]
+    ? Row<C>
+    : Row<C> & Added<X>;
+
+// Two loads of one relation give `A[] & B[]`, whose methods would know only of A.
+type Added<X> = { [K in keyof X & string]: X[K] extends object[] ? X[K][number][] : X[K] };
 
 /** The value that a column, path or alias holds, or `never` where there is none of that name. */
 export type At<C extends ModelClass, X, P> =

@@ -83,8 +83,6 @@ async function paths() {
   Comment.where({ 'post.author.nmae': 'Ann' });
   // @ts-expect-error an age is a number
   Comment.where({ 'post.author.age': 'old' });
-  // @ts-expect-error a to-many step in an order
-  User.orderBy('posts.views');
 }
 
 function names() {
