@@ -1,10 +1,27 @@
-import { Column, contains, gt, gte, lt, Model, not, oneOf, PrimaryKey, startsWith, Table } from 'scopeline';
+import {
+  BelongsTo,
+  Column,
+  contains,
+  gt,
+  gte,
+  HasMany,
+  HasOne,
+  lt,
+  ManyToMany,
+  Model,
+  not,
+  oneOf,
+  PrimaryKey,
+  startsWith,
+  Table,
+} from 'scopeline';
 import { chinookName as spelt } from '../support/chinook';
 
 @Table(spelt('artist'))
 export class Artist extends Model {
   @PrimaryKey('integer', { name: spelt('artist_id') }) id!: number;
   @Column('text', { name: spelt('name'), nullable: true }) name!: string | null;
+  @HasMany(() => Album, { foreignKey: 'artistId' }) albums!: HasMany<typeof Album>;
 
   static named(prefix: string) {
     return this.where({ name: startsWith(prefix) });
@@ -16,6 +33,8 @@ export class Album extends Model {
   @PrimaryKey('integer', { name: spelt('album_id') }) id!: number;
   @Column('text', { name: spelt('title') }) title!: string;
   @Column('integer', { name: spelt('artist_id') }) artistId!: number;
+  @BelongsTo(() => Artist, { foreignKey: 'artistId' }) artist!: BelongsTo<typeof Artist>;
+  @HasMany(() => Track, { foreignKey: 'albumId' }) tracks!: HasMany<typeof Track>;
 
   static by(artistId: number) {
     return this.where({ artistId });
@@ -26,12 +45,14 @@ export class Album extends Model {
 export class Genre extends Model {
   @PrimaryKey('integer', { name: spelt('genre_id') }) id!: number;
   @Column('text', { name: spelt('name'), nullable: true }) name!: string | null;
+  @HasMany(() => Track, { foreignKey: 'genreId' }) tracks!: HasMany<typeof Track>;
 }
 
 @Table(spelt('media_type'))
 export class MediaType extends Model {
   @PrimaryKey('integer', { name: spelt('media_type_id') }) id!: number;
   @Column('text', { name: spelt('name'), nullable: true }) name!: string | null;
+  @HasMany(() => Track, { foreignKey: 'mediaTypeId' }) tracks!: HasMany<typeof Track>;
 }
 
 @Table(spelt('track'))
@@ -45,6 +66,16 @@ export class Track extends Model {
   @Column('integer', { name: spelt('milliseconds') }) milliseconds!: number;
   @Column('integer', { name: spelt('bytes'), nullable: true }) bytes!: number | null;
   @Column('decimal', { name: spelt('unit_price') }) unitPrice!: string;
+  @BelongsTo(() => Album, { foreignKey: 'albumId' }) album!: BelongsTo<typeof Album> | null;
+  @BelongsTo(() => Genre, { foreignKey: 'genreId' }) genre!: BelongsTo<typeof Genre> | null;
+  @BelongsTo(() => MediaType, { foreignKey: 'mediaTypeId' }) mediaType!: BelongsTo<typeof MediaType>;
+  @HasMany(() => InvoiceLine, { foreignKey: 'trackId' }) sales!: HasMany<typeof InvoiceLine>;
+  @ManyToMany(() => Playlist, {
+    through: spelt('playlist_track'),
+    foreignKey: spelt('track_id'),
+    relatedKey: spelt('playlist_id'),
+  })
+  playlists!: ManyToMany<typeof Playlist>;
 
   static inGenres(...ids: number[]) {
     return this.where({ genreId: oneOf(ids) });
@@ -87,12 +118,17 @@ export class Track extends Model {
 export class Playlist extends Model {
   @PrimaryKey('integer', { name: spelt('playlist_id') }) id!: number;
   @Column('text', { name: spelt('name'), nullable: true }) name!: string | null;
+  @HasMany(() => PlaylistTrack, { foreignKey: 'playlistId' }) entries!: HasMany<typeof PlaylistTrack>;
+  @ManyToMany(() => Track, { through: () => PlaylistTrack, foreignKey: 'playlistId', relatedKey: 'trackId' })
+  tracks!: ManyToMany<typeof Track, typeof PlaylistTrack>;
 }
 
 @Table(spelt('playlist_track'))
 export class PlaylistTrack extends Model {
   @PrimaryKey('integer', { name: spelt('playlist_id') }) playlistId!: number;
   @PrimaryKey('integer', { name: spelt('track_id') }) trackId!: number;
+  @BelongsTo(() => Playlist, { foreignKey: 'playlistId' }) playlist!: BelongsTo<typeof Playlist>;
+  @BelongsTo(() => Track, { foreignKey: 'trackId' }) track!: BelongsTo<typeof Track>;
 }
 
 @Table(spelt('employee'))
@@ -112,6 +148,9 @@ export class Employee extends Model {
   @Column('text', { name: spelt('phone'), nullable: true }) phone!: string | null;
   @Column('text', { name: spelt('fax'), nullable: true }) fax!: string | null;
   @Column('text', { name: spelt('email'), nullable: true }) email!: string | null;
+  @BelongsTo(() => Employee, { foreignKey: 'reportsTo' }) manager!: BelongsTo<typeof Employee> | null;
+  @HasMany(() => Employee, { foreignKey: 'reportsTo' }) reports!: HasMany<typeof Employee>;
+  @HasMany(() => Customer, { foreignKey: 'supportRepId' }) customers!: HasMany<typeof Customer>;
 
   static hiredBefore(date: Date) {
     return this.where({ hireDate: lt(date) });
@@ -133,6 +172,9 @@ export class Customer extends Model {
   @Column('text', { name: spelt('fax'), nullable: true }) fax!: string | null;
   @Column('text', { name: spelt('email') }) email!: string;
   @Column('integer', { name: spelt('support_rep_id'), nullable: true }) supportRepId!: number | null;
+  @BelongsTo(() => Employee, { foreignKey: 'supportRepId' }) supportRep!: BelongsTo<typeof Employee> | null;
+  @HasMany(() => Invoice, { foreignKey: 'customerId' }) invoices!: HasMany<typeof Invoice>;
+  @HasOne(() => Invoice, { foreignKey: 'customerId' }) invoice!: HasOne<typeof Invoice> | null;
 
   static livingIn(...countries: string[]) {
     return this.where({ country: oneOf(countries) });
@@ -154,6 +196,10 @@ export class Invoice extends Model {
   @Column('text', { name: spelt('billing_country'), nullable: true }) billingCountry!: string | null;
   @Column('text', { name: spelt('billing_postal_code'), nullable: true }) billingPostalCode!: string | null;
   @Column('decimal', { name: spelt('total') }) total!: string;
+  @BelongsTo(() => Customer, { foreignKey: 'customerId' }) customer!: BelongsTo<typeof Customer>;
+  @HasMany(() => InvoiceLine, { foreignKey: 'invoiceId' }) lines!: HasMany<typeof InvoiceLine>;
+  @ManyToMany(() => Track, { through: () => InvoiceLine, foreignKey: 'invoiceId', relatedKey: 'trackId' })
+  tracks!: ManyToMany<typeof Track, typeof InvoiceLine>;
 
   static inYear(year: number) {
     return this.where({ invoiceDate: gte(new Date(Date.UTC(year, 0))) }).where({
@@ -177,4 +223,6 @@ export class InvoiceLine extends Model {
   @Column('integer', { name: spelt('track_id') }) trackId!: number;
   @Column('decimal', { name: spelt('unit_price') }) unitPrice!: string;
   @Column('integer', { name: spelt('quantity') }) quantity!: number;
+  @BelongsTo(() => Invoice, { foreignKey: 'invoiceId' }) invoice!: BelongsTo<typeof Invoice>;
+  @BelongsTo(() => Track, { foreignKey: 'trackId' }) track!: BelongsTo<typeof Track>;
 }
