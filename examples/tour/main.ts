@@ -1,11 +1,11 @@
 import { constants } from 'node:os';
 import { connect } from 'scopeline';
 import { startPostgres } from '../../dev/postgres';
-import { createTable, createUsers } from './seed';
+import { createPosts, createUsers, withTables } from './seed';
 import { showTour } from './steps';
-import { USERS } from './user';
 
 const USER_COUNT = 110;
+const POST_COUNT = 60;
 
 // A signal lets the current step finish and skips the rest, so that the clean-up never races with a step.
 let interrupted = false;
@@ -20,14 +20,12 @@ for (const signal of ['SIGINT', 'SIGTERM'] as const) {
 async function tour(url: string): Promise<void> {
   const db = connect(url);
   try {
-    await createTable(db);
-    try {
-      console.log(`Filling ${USERS} with ${USER_COUNT} generated users (${db.dialect}).`);
+    await withTables(db, async () => {
+      console.log(`Filling two tables with ${USER_COUNT} users and ${POST_COUNT} posts (${db.dialect}).`);
       if (!interrupted) await createUsers(USER_COUNT);
+      if (!interrupted) await createPosts(POST_COUNT);
       if (!interrupted) await showTour();
-    } finally {
-      await db.schema.dropTable(USERS);
-    }
+    });
   } finally {
     await db.close();
   }

@@ -30,6 +30,10 @@ test('npm start prints each chain with its SQL and result, and leaves nothing', 
   // Of the 55 men among the generated users, 8 are banned.
   expect(output).toMatch(/User\.active\(\)\.male\(\)\.count\(\)\n +select +select .*status.*sex.*\n +result +47\n/i);
   expect(output).toContain('pagesInRange: [ 2, 3, 4, 5, 6 ]');
+  expect(output).toContain("[ 'Ada Ash', [ 'Post 37', 'Post 13' ] ]");
+  // Five active men have four published posts each.
+  expect(output).toMatch(/whereHas\('author'.*\n +select +select .*exists.*\n +result +20\n/i);
+  expect(output).toContain("[ 'Post 37', 'Post 13', 'Post 49', 'Post 25' ]");
   expect(serverFolders()).toEqual([]);
 });
 
@@ -49,7 +53,7 @@ test('the server goes even when the tour is killed outright', async () => {
   expect(() => process.kill(server, 0)).toThrow('ESRCH');
 });
 
-test('on DATABASE_URL the tour keeps to a table that it made', async () => {
+test('on DATABASE_URL the tour keeps to tables that it made', async () => {
   const options = { env: { ...env, DATABASE_URL: url } };
   const driver = await openDriver(url);
   try {
@@ -62,6 +66,10 @@ test('on DATABASE_URL the tour keeps to a table that it made', async () => {
     await driver.script('alter table users rename to scopeline_tour_users');
     expect(() => node(TOUR, options)).toThrow('scopeline_tour_users exists');
     expect(await driver.rows('select * from scopeline_tour_users')).toEqual([{ id: 1 }]);
+
+    await driver.script('alter table scopeline_tour_users rename to scopeline_tour_posts');
+    expect(() => node(TOUR, options)).toThrow('scopeline_tour_posts exists');
+    expect(await driver.rows('select * from scopeline_tour_posts')).toEqual([{ id: 1 }]);
   } finally {
     await driver.close();
   }

@@ -1,6 +1,7 @@
-import { Column, gte, Model, PrimaryKey, Table } from 'scopeline';
+import { BelongsTo, Column, gte, HasMany, Model, PrimaryKey, Table } from 'scopeline';
 
 export const USERS = 'scopeline_tour_users';
+export const POSTS = 'scopeline_tour_posts';
 
 @Table(USERS)
 export class User extends Model {
@@ -9,6 +10,7 @@ export class User extends Model {
   @Column('text') status!: 'active' | 'banned';
   @Column('text') sex!: 'male' | 'female';
   @Column('integer', { nullable: true }) age!: number | null;
+  @HasMany(() => Post, { foreignKey: 'userId' }) posts!: HasMany<typeof Post>;
 
   static active() {
     return this.where({ status: 'active' });
@@ -28,5 +30,23 @@ export class User extends Model {
 
   static oldestFirst() {
     return this.orderBy('age', 'desc', { nulls: 'last' });
+  }
+}
+
+@Table(POSTS)
+export class Post extends Model {
+  @PrimaryKey('integer') id!: number;
+  @Column('integer') userId!: number;
+  @Column('text') title!: string;
+  @Column('boolean') draft!: boolean;
+  @Column('integer') views!: number;
+  @BelongsTo(() => User, { foreignKey: 'userId' }) author!: BelongsTo<typeof User>;
+
+  static published() {
+    return this.where({ draft: false });
+  }
+
+  static mostRead() {
+    return this.orderBy('views', 'desc');
   }
 }
