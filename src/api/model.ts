@@ -5,9 +5,8 @@ import { type QueryHolder, selectOver } from '../query/holder';
 import { blankQuery, type Query } from '../query/query';
 import { relationOf } from '../query/related';
 import { loadFor } from '../query/relating';
-import type { Loaded, RefineRelated, RelatedContext, RelationName, Self, Target } from './relation-types';
+import type { Loaded, RefineRelated, RelationName, SelectOf, Self } from './relation-types';
 import { selectClassFor } from './scopes';
-import type { Select } from './select';
 import { next, queryOf } from './select/filtering';
 import { blank, blanks, Starters } from './starters';
 import type { ModelClass, Row, Values } from './types';
@@ -58,7 +57,7 @@ export abstract class Model extends Starters {
    * The related rows, as a Select that nothing can widen.
    * @example user.related('posts').published().count()
    */
-  related<R, K extends RelationName<R>>(this: Self<R>, name: K): Select<Target<R[K]>, RelatedContext<R[K]>> {
+  related<R, K extends RelationName<R>>(this: Self<R>, name: K): SelectOf<R[K]> {
     const query = relatedQuery(relationOf(blankOf(this), name), this);
     return next(blank(query.table.model), query);
   }

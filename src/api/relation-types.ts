@@ -2,13 +2,14 @@ import type { RelationTo, target } from '../mapping/relations';
 import type { Operator } from '../sql/operators';
 import type { Subquery } from '../sql/types';
 import type { Select } from './select';
-import type { ModelClass, Result } from './types';
+import type { ModelClass, OwnKey, Result } from './types';
 
 // `R` is a row, and `P` the type of one of its relation properties.
 
-export type IsRelation<P> = typeof target extends keyof NonNullable<P> ? true : false;
+export type AnyRelation = { readonly [target]: unknown };
 
-export type RelationName<R> = { [K in keyof R]-?: IsRelation<R[K]> extends true ? K : never }[keyof R] & string;
+export type RelationName<R> = RelationsAmong<R, OwnKey<R>>;
+type RelationsAmong<R, K extends keyof R> = K extends unknown ? (R[K] & {} extends AnyRelation ? K : never) : never;
 
 export type Target<P> = P extends RelationTo<infer C extends ModelClass, boolean> ? C : never;
 
@@ -22,7 +23,13 @@ export interface Joined<K extends string, C, X, Missing> {
 export type RelatedContext<P> =
   P extends RelationTo<unknown, true, infer Link extends ModelClass> ? Joined<'link', Link, unknown, never> : unknown;
 
-export type RefineRelated<P, Y = unknown> = (select: Select<Target<P>, RelatedContext<P>>) => Subquery<Y>;
+// One conditional type, which the checker leaves alone until it knows the relation.
+export type SelectOf<P> =
+  P extends RelationTo<infer C extends ModelClass, boolean, infer Link>
+    ? Select<C, Link extends ModelClass ? Joined<'link', Link, unknown, never> : unknown>
+    : never;
+
+export type RefineRelated<P, Y = unknown> = (select: SelectOf<P>) => Subquery<Y>;
 
 export type Loaded<R, K extends keyof R, Y> = {
   [Name in K]: R[Name] extends RelationTo<unknown, true>

@@ -17,7 +17,17 @@ import type {
 } from './relation-types';
 import type { Select } from './select';
 import type { PageOf } from './select/fetching';
-import type { Condition, ConditionArguments, DefaultScopeName, Direction, Key, ModelClass, Name, Row } from './types';
+import type {
+  Condition,
+  ConditionArguments,
+  DefaultScopeName,
+  Direction,
+  Filter,
+  Key,
+  ModelClass,
+  Name,
+  Row,
+} from './types';
 
 /** The blank Select of each model. */
 export const blanks = new WeakMap<object, QueryHolder>();
@@ -34,11 +44,19 @@ export abstract class Starters extends Stored {
   }
 
   /** Starts a chain with a condition. */
+  static where<C extends ModelClass>(this: C, filter: Filter<NoInfer<C>>): Select<C>;
+  /** Starts a chain with a condition on paths, a fragment, or brackets. */
+  static where<C extends ModelClass, K extends string = never>(
+    this: C,
+    condition: Condition<NoInfer<C>, unknown, K>,
+  ): Select<C>;
+  /** Starts a chain with a condition on one column. */
   static where<C extends ModelClass, K extends string = never>(
     this: C,
     ...condition: ConditionArguments<NoInfer<C>, unknown, K>
-  ): Select<C> {
-    return blank(this).where<K>(...condition);
+  ): Select<C>;
+  static where(this: ModelClass, ...condition: unknown[]): unknown {
+    return blank(this).where(...(condition as [Sql]));
   }
 
   /** Starts a chain with the opposite of a condition. */

@@ -2,19 +2,23 @@ import type { Reference, Sql } from '../sql/fragment';
 import type { Operator, Pattern } from '../sql/operators';
 import type { Decimal, IsDecimal, Subquery } from '../sql/types';
 import type { Model } from './model';
-import type { IsRelation, Joined, RelatedContext, RelationName, Target } from './relation-types';
+import type { AnyRelation, Joined, RelatedContext, RelationName, Target } from './relation-types';
 import type { Select } from './select';
 
 /** A model class, as in `typeof User`. */
 export type ModelClass = abstract new () => object;
 export type Row<C extends ModelClass> = InstanceType<C>;
 
-type OwnKey<C extends ModelClass> = Exclude<keyof Row<C>, keyof Model> & string;
+export type OwnKey<R> = Exclude<keyof R & string, keyof Model>;
 type Method = (...args: never) => void;
 
-export type ColumnName<C extends ModelClass> = {
-  [K in OwnKey<C>]: Row<C>[K] extends Method ? never : IsRelation<Row<C>[K]> extends true ? never : K;
-}[OwnKey<C>];
+export type ColumnOf<R> = ColumnsAmong<R, OwnKey<R>>;
+type ColumnsAmong<R, K extends keyof R> = K extends unknown
+  ? R[K] & {} extends Method | AnyRelation
+    ? never
+    : K
+  : never;
+export type ColumnName<C extends ModelClass> = ColumnOf<Row<C>>;
 
 declare const plain: unique symbol;
 /** Marks a Select whose rows are plain objects. */
@@ -114,16 +118,17 @@ export type Test<V> = [V] extends [never]
   : Operand<V> | Operator<Operand<V> | (V extends string ? Pattern : unknown extends V ? Pattern : never)>;
 
 /** Columns and their tests, all of which must hold. */
-export type Filter<C extends ModelClass, X = unknown, K extends string = never> = {
-  readonly [P in K]?: Test<At<C, X, P>>;
-} & { readonly [P in ColumnName<C>]?: Test<Row<C>[P]> };
+export type Filter<C extends ModelClass> = { readonly [P in ColumnName<C>]?: Test<Row<C>[P]> };
+
+/** A filter whose keys, `K`, may be paths and aliases too. */
+type PathFilter<C extends ModelClass, X, K extends string> = { readonly [P in K]?: Test<At<C, X, P>> };
 
 /** Takes a Select and adds to it. */
 export type Refine<C extends ModelClass, X = unknown, Y = unknown> = (select: Select<C, X>) => Subquery<Y>;
 
 /** A filter, a fragment, or a function whose conditions go in brackets. */
 export type Condition<C extends ModelClass, X = unknown, K extends string = never> =
-  Filter<C, X, K> | Sql | Refine<C, X>;
+  PathFilter<C, X, K> | Sql | Refine<C, X>;
 
 export type Sign = '=' | '<>' | '!=' | '>' | '>=' | '<' | '<=';
 export type Direction = 'asc' | 'desc';

@@ -7,7 +7,7 @@ import { QueryHolder, refine } from '../../query/holder';
 import type { Query } from '../../query/query';
 import type { added, Subquery } from '../../sql/types';
 import type { Select } from '.';
-import type { Condition, ConditionArguments, DefaultScopeName, ModelClass } from '../types';
+import type { Condition, ConditionArguments, DefaultScopeName, Filter, ModelClass } from '../types';
 
 export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
 
@@ -24,7 +24,12 @@ export class Filtering<C extends ModelClass, X> extends QueryHolder {
    * Adds a condition.
    * @example User.where({ status: 'active', age: gte(18) }) // where status = $1 and age >= $2
    */
-  where<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+  where(filter: Filter<C>): this;
+  /** Adds a condition on paths or aliases, a fragment, or brackets. */
+  where<K extends string = never>(condition: Condition<C, X, K>): this;
+  /** Adds a condition on one column: `where('age', 18)` or `where('age', '>=', 18)`. */
+  where<K extends string = never>(...condition: ConditionArguments<C, X, K>): this;
+  where(...condition: unknown[]): this {
     const query = queryOf(this);
     return next(this, addCondition(query, parseCondition(query, condition)));
   }
