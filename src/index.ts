@@ -2,7 +2,9 @@ export { connect, type Database } from './api/database';
 export type { Gateway } from './api/gateway';
 export { Model } from './api/model';
 export type { Select } from './api/select';
-export type { Filter, ModelClass, Values } from './api/types';
+export { rollBackEachTest } from './api/testing';
+export type { Transaction } from './api/transaction';
+export type { Changes, Filter, ModelClass, Values } from './api/types';
 export type { ConnectOptions } from './database/settings';
 export {
   CheckViolationError,
@@ -21,6 +23,18 @@ export {
 } from './errors';
 export type { Page } from './execution/page';
 export { Column, PrimaryKey, Table } from './mapping/columns';
+export {
+  AfterCreate,
+  AfterDelete,
+  AfterUpdate,
+  BeforeCreate,
+  BeforeDelete,
+  BeforeUpdate,
+  CreatedAt,
+  DeletedAt,
+  UpdatedAt,
+  Version,
+} from './mapping/lifecycle';
 export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/relations';
 export { col, outer, sql, type Sql } from './sql/fragment';
 export {

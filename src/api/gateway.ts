@@ -1,5 +1,5 @@
 import type { Engine } from '../database/engine';
-import { create } from '../execution/create';
+import type { UpsertOptions } from '../execution/upsert';
 import { type TableDescription, describeTable } from '../mapping/description';
 import { returnedQuery } from '../query/holder';
 import { noting, type Query } from '../query/query';
@@ -7,7 +7,7 @@ import type { Subquery } from '../sql/types';
 import type { Select } from './select';
 import { next, queryOf } from './select/filtering';
 import { blank } from './starters';
-import type { Key, ModelClass, Result, Row, Values } from './types';
+import type { ColumnName, Inserted, Key, ModelClass, Result, Row, Values } from './types';
 
 /** One model on one database. */
 export class Gateway<C extends ModelClass> {
@@ -42,7 +42,20 @@ export class Gateway<C extends ModelClass> {
 
   /** Inserts a row, and gives it back with its generated key and the database's defaults. */
   create(values: Values<C>): Promise<Row<C>> {
-    return create(this.#query, values) as Promise<Row<C>>;
+    return this.#select.create(values);
+  }
+
+  /** Inserts all of the rows or none, without hooks. Gives their number, or with `returning` the models. */
+  insertMany<Returning extends boolean = false>(
+    rows: Iterable<Values<C>>,
+    options?: { returning?: Returning },
+  ): Promise<Inserted<C, Returning>> {
+    return this.#select.insertMany(rows, options);
+  }
+
+  /** Inserts rows, or updates those that are there, without hooks. Gives the number written. */
+  upsert(rows: Iterable<Values<C>>, options?: UpsertOptions<ColumnName<C>>): Promise<number> {
+    return this.#select.upsert(rows, options);
   }
 
   /** The table as the model declares it. */

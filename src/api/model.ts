@@ -1,6 +1,8 @@
-import { create } from '../execution/create';
+import { changesOf } from '../execution/changes';
 import { loadOnto, relatedQuery } from '../execution/load';
-import { onDefined, type TableInfo } from '../mapping/table';
+import { assign, reload, remove, restore, save } from '../execution/save';
+import type { UpsertOptions } from '../execution/upsert';
+import { onDefined, type TableInfo, tableOf } from '../mapping/table';
 import { type QueryHolder, selectOver } from '../query/holder';
 import { blankQuery, type Query } from '../query/query';
 import { relationOf } from '../query/related';
@@ -9,7 +11,7 @@ import type { Loaded, RefineRelated, RelationName, SelectOf, Self } from './rela
 import { selectClassFor } from './scopes';
 import { next, queryOf } from './select/filtering';
 import { blank, blanks, Starters } from './starters';
-import type { ModelClass, Row, Values } from './types';
+import type { Changes, ColumnName, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
 
 /** The base of every model. */
 export abstract class Model extends Starters {
@@ -28,8 +30,26 @@ export abstract class Model extends Starters {
   }
 
   /** Inserts a row, and gives it back with its generated key and the database's defaults. */
-  static async create<C extends ModelClass>(this: C, values: Values<NoInfer<C>>): Promise<Row<C>> {
-    return (await create(queryOf(blank(this)), values)) as Row<C>;
+  static create<C extends ModelClass>(this: C, values: Values<NoInfer<C>>): Promise<Row<C>> {
+    return blank(this).create(values);
+  }
+
+  /** Inserts all of the rows or none, without hooks. Gives their number, or with `returning` the models. */
+  static insertMany<C extends ModelClass, Returning extends boolean = false>(
+    this: C,
+    rows: Iterable<Values<NoInfer<C>>>,
+    options?: { returning?: Returning },
+  ): Promise<Inserted<C, Returning>> {
+    return blank(this).insertMany(rows, options);
+  }
+
+  /** Inserts rows, or updates those that are there, without hooks. Gives the number written. */
+  static upsert<C extends ModelClass>(
+    this: C,
+    rows: Iterable<Values<NoInfer<C>>>,
+    options?: UpsertOptions<ColumnName<NoInfer<C>>>,
+  ): Promise<number> {
+    return blank(this).upsert(rows, options);
   }
 
   /** Loads a relation onto rows that are already fetched, with one statement for all of them. */
@@ -41,6 +61,45 @@ export abstract class Model extends Starters {
   ): Promise<(R & Loaded<Row<C>, K, Y>)[]> {
     await loadOnto(rows, loadFor(queryOf(blank(this)), relation, refine));
     return rows as never;
+  }
+
+  /** Inserts a new row, or writes the columns that have changed. Then the row holds what the database does. */
+  async save(): Promise<this> {
+    await save(tableOfRow(this), this as never);
+    return this;
+  }
+
+  /** Sets these columns and saves. A value may be a fragment, such as ``sql`${col('views')} + 1` ``. */
+  async update<R>(this: Self<R>, values: ValuesOf<NoInfer<R>>): Promise<this> {
+    assign(tableOfRow(this), this, values);
+    return (await (this as Model).save()) as this;
+  }
+
+  /** Deletes the row, softly under `@DeletedAt`. */
+  async delete(): Promise<void> {
+    await remove(tableOfRow(this), this as never, false);
+  }
+
+  /** Deletes the row for good, also under `@DeletedAt`. */
+  async forceDelete(): Promise<void> {
+    await remove(tableOfRow(this), this as never, true);
+  }
+
+  /** Brings a softly deleted row back. */
+  async restore(): Promise<this> {
+    await restore(tableOfRow(this), this as never);
+    return this;
+  }
+
+  /** Reads the row again. Unsaved changes and loaded relations are dropped. */
+  async reload(): Promise<this> {
+    await reload(tableOfRow(this), this as never);
+    return this;
+  }
+
+  /** What `save()` would write, with the values before. */
+  changes<R>(this: Self<R>): Changes<R> {
+    return changesOf(tableOfRow(this), this as Model) as Changes<R>;
   }
 
   /** Loads a relation onto this row, in place of what was loaded before. */
@@ -65,4 +124,8 @@ export abstract class Model extends Starters {
 
 function blankOf(row: object): Query {
   return queryOf(blank(row.constructor as ModelClass));
+}
+
+function tableOfRow(row: object): TableInfo {
+  return tableOf(row.constructor as ModelClass);
 }

@@ -2,7 +2,7 @@ import type { RelationTo, target } from '../mapping/relations';
 import type { Operator } from '../sql/operators';
 import type { Subquery } from '../sql/types';
 import type { Select } from './select';
-import type { ModelClass, OwnKey, Result } from './types';
+import type { ModelClass, OwnKey, Result, Values } from './types';
 
 // `R` is a row, and `P` the type of one of its relation properties.
 
@@ -48,3 +48,7 @@ export interface CountOptions {
 
 /** Lets a method learn the type of its row, also inside the model's own methods, where `this` is not yet known. */
 export type Self<R> = { [K in keyof R]: R[K] } | object;
+
+/** Values for the link table's own columns. */
+export type LinkValues<X> =
+  X extends Joined<'link', infer Link extends ModelClass, unknown, unknown> ? Values<Link> : never;

@@ -105,6 +105,16 @@ export abstract class Starters extends Stored {
     return blank(this).unscoped(...names);
   }
 
+  /** Starts a chain that shows softly deleted rows too. */
+  static withDeleted<C extends ModelClass>(this: C): Select<C> {
+    return blank(this).withDeleted();
+  }
+
+  /** Starts a chain that shows only softly deleted rows. */
+  static onlyDeleted<C extends ModelClass>(this: C): Select<C> {
+    return blank(this).onlyDeleted();
+  }
+
   /** Starts a chain that loads a relation. */
   static with<C extends ModelClass, K extends RelationName<Row<C>>, Y = unknown>(
     this: C,

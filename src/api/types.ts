@@ -142,7 +142,8 @@ export type ConditionArguments<C extends ModelClass, X, K extends string> =
   | [column: Sql | Subquery, sign: Sign, value: unknown];
 
 /** Values for some of a model's columns. */
-export type Values<C extends ModelClass> = { readonly [P in ColumnName<C>]?: Operand<Row<C>[P]> };
+export type Values<C extends ModelClass> = ValuesOf<Row<C>>;
+export type ValuesOf<R> = { readonly [P in ColumnOf<R>]?: Operand<R[P]> };
 
 type KeyPart = string | number | bigint | Date | Uint8Array | object;
 /** A primary key, or its text from a URL. A composite key is an array in the order of declaration, or an object. */
@@ -158,3 +159,8 @@ export type Average<V> = unknown extends V
 export type Sum<V> = unknown extends V ? number : V extends number ? number : NonNullable<V>;
 
 export type DefaultScopeName<C extends ModelClass> = Exclude<keyof C, keyof typeof Model> & string;
+
+export type Inserted<C extends ModelClass, Returning> = Returning extends true ? Row<C>[] : number;
+
+/** The columns that differ from what the database holds. */
+export type Changes<R> = { [P in ColumnOf<R>]?: { from: R[P] | undefined; to: R[P] } };

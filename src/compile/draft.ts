@@ -15,6 +15,10 @@ export interface Plan {
   /** For each placeholder, the index of its binding. */
   readonly uses: readonly number[];
   readonly binders: readonly Binder[];
+  /** Whether it locks rows for a later statement. */
+  readonly locks: boolean;
+  /** The tables that it writes to, where it is a write. */
+  readonly writes: readonly TableInfo[] | undefined;
 }
 
 // NUL can be in no name and no fragment, so it marks the places of parameters beyond doubt.
@@ -23,6 +27,7 @@ export const MARK = /\0(\d+)\0/g;
 /** One statement while it is being compiled. Its SQL holds marks, which become placeholders at the end. */
 export class Draft {
   readonly binders: Binder[] = [];
+  locks = false;
 
   constructor(
     readonly dialect: Dialect,
@@ -37,7 +42,7 @@ export class Draft {
   }
 
   /** Replaces the marks. Where placeholders are not numbered, a mark that repeats is bound again. */
-  finish(text: string): Plan {
+  finish(text: string, writes: Plan['writes']): Plan {
     const { dialect } = this;
     // MariaDB gets its values inside the text, where one in quotes could end them.
     if (text.match(dialect.quoted)?.some((quoted) => quoted.includes('\0'))) {
@@ -50,7 +55,14 @@ export class Draft {
     const positions = new Map(bound.map((mark, index) => [mark, index]));
     const uses = marks.map((mark, index) => (dialect.numbered ? (positions.get(mark) as number) : index));
     const sql = pieces.map((piece, index) => (index === 0 ? piece : dialect.placeholder(uses[index - 1] + 1) + piece));
-    return { sql: sql.join(''), pieces, uses, binders: bound.map((mark) => this.binders[mark]) };
+    return {
+      sql: sql.join(''),
+      pieces,
+      uses,
+      binders: bound.map((mark) => this.binders[mark]),
+      locks: this.locks && !writes,
+      writes,
+    };
   }
 }
 

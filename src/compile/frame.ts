@@ -13,7 +13,7 @@ class Level {
     // PostgreSQL cuts names at 63 bytes, which could make two aliases one.
     const stem = Buffer.byteLength(wanted) > 58 ? 't' : wanted;
     const isTaken = (name: string): boolean => this.#below.has(name) || this.#sees(name);
-    let name = stem;
+    let name = Buffer.byteLength(wanted) > 63 ? stem : wanted;
     for (let count = 2; isTaken(name.toLowerCase()); count++) name = `${stem}_${count}`;
     this.#own.add(name.toLowerCase());
     for (let level = this.outer; level; level = level.outer) level.#below.add(name.toLowerCase());

@@ -13,6 +13,7 @@ export interface Clauses {
   readonly orders: readonly string[];
   readonly limit: string | undefined;
   readonly offset: string | undefined;
+  readonly lock: string | undefined;
 }
 
 const QUESTION_MARK = '\0q\0';
@@ -34,5 +35,6 @@ export function assemble(knex: Knex, clauses: Clauses): string {
   const raw = (sql: string): Knex.Raw => knex.raw(sql.replaceAll('?', QUESTION_MARK));
   const { sql, bindings } = builderFor(knex, clauses, raw, LIMIT).toSQL();
   // The one placeholder left is the limit's: ours, or the one that knex adds for an offset without a limit.
-  return sql.replace('?', () => clauses.limit ?? String(bindings[0])).replaceAll(QUESTION_MARK, '?');
+  const text = sql.replace('?', () => clauses.limit ?? String(bindings[0])).replaceAll(QUESTION_MARK, '?');
+  return clauses.lock ? `${text} ${clauses.lock}` : text;
 }

@@ -15,7 +15,8 @@ export function selectSql(draft: Draft, query: Query, outer?: Frame): string {
 
 /** `final` is for the statement whose rows reach the program: only there do custom types wrap their columns. */
 export function clausesOf(frame: Frame, final: boolean, extra: readonly string[] = []): Clauses {
-  const { query } = frame;
+  const { query, draft } = frame;
+  if (query.lock) draft.locks = true;
   return {
     distinct: query.distinct,
     columns: columnList(frame, final),
@@ -23,6 +24,7 @@ export function clausesOf(frame: Frame, final: boolean, extra: readonly string[]
     orders: query.orders.map((order) => orderSql(frame, order)),
     limit: query.limit && render(frame, query.limit),
     offset: query.offset && render(frame, query.offset),
+    lock: query.lock && draft.dialect.lock(query.lock, frame.alias),
     // Last, since any clause may have added a join.
     from: tableSql(frame),
     joins: frame.takeJoins(),

@@ -1,14 +1,76 @@
-import type { Insert } from '../query/writes';
+import { setList } from '../dialects/writing';
+import { UsageError } from '../errors';
+import { NONE } from '../query/query';
+import { outputsOf } from '../query/rows';
+import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
 import type { Draft } from './draft';
-import { render } from './expression';
+import { conditions, render } from './expression';
 import { Frame } from './frame';
-import { columnList } from './select';
+import { filters, openFrame, tableSql } from './joins';
+import { columnList, selectSql } from './select';
 
-export function insertSql(draft: Draft, { query, values }: Insert): string {
+function returning(frame: Frame, wanted: boolean): string {
+  return wanted ? ` returning ${columnList(frame, true).join(', ')}` : '';
+}
+
+function rendered(frame: Frame, values: readonly Assignment[]): [column: string, value: string][] {
+  return values.map(({ column, value }) => [frame.draft.dialect.quote(column.name), render(frame, value)]);
+}
+
+function refuseJoins(frame: Frame): void {
+  if (frame.takeJoins().length === 0) return;
+  throw new UsageError(
+    `A value written to ${frame.query.table.label} cannot come from a path. Use a Select with outer().`,
+  );
+}
+
+export function insertSql(draft: Draft, insert: Insert): string {
+  const { query, columns, rows, conflict } = insert;
   const { dialect } = draft;
   const frame = new Frame(draft, query);
-  const names = values.map(({ column }) => dialect.quote(column.name));
-  const row = values.map(({ value }) => render(frame, value));
-  const body = values.length === 0 ? dialect.defaultValues : `(${names.join(', ')}) values (${row.join(', ')})`;
-  return `insert into ${draft.tableName(query.table)} ${body} returning ${columnList(frame, true).join(', ')}`;
+  const names = columns.map(({ name }) => dialect.quote(name)).join(', ');
+  const tuples = rows.map((row) => `(${row.map((value) => (value ? render(frame, value) : 'default')).join(', ')})`);
+  refuseJoins(frame);
+  const body = columns.length === 0 ? dialect.defaultValues : `(${names}) values ${tuples.join(', ')}`;
+  const upsert = conflict ? ` ${conflictSql(new Frame(draft, query), conflict)}` : '';
+  return `insert into ${draft.tableName(query.table)} ${body}${upsert}${returning(frame, insert.returning)}`;
+}
+
+function conflictSql(frame: Frame, { on, update, also }: Conflict): string {
+  const { quote, upsert } = frame.draft.dialect;
+  const values = rendered(frame, also);
+  const tests = update.length > 0 ? filters(frame).join(' and ') : '';
+  const joins = frame.takeJoins().join(' ');
+  // This clause has no FROM, so the joins of a default scope hang on a row of their own.
+  const visible = joins ? `exists (select 1 from (select 1) as ${quote('one row')} ${joins} where ${tests})` : tests;
+  const [keys, copied] = [on, update].map((columns) => columns.map(({ name }) => quote(name)));
+  return upsert.clause({ table: frame.alias, keys, copied, values, visible });
+}
+
+export function changeSql(draft: Draft, change: Change): string {
+  const { query, only, values } = change;
+  const { dialect } = draft;
+  const direct = openFrame(draft, query);
+  const tests = filters(direct);
+  const plain = direct.takeJoins().length === 0 && !query.limit && !query.offset && !query.lock;
+
+  const frame = new Frame(draft, { ...query, joins: NONE, outputs: NONE, plain: false });
+  const set = values && rendered(frame, values);
+  const where = [...(plain ? tests : []), ...conditions(frame, only)];
+  refuseJoins(frame);
+  const table = tableSql(frame);
+  if (plain) {
+    const action = set ? `update ${table} set ${setList(set)}` : `delete from ${table}`;
+    return action + (where.length > 0 ? ` where ${where.join(' and ')}` : '') + returning(frame, change.returning);
+  }
+  const keys = lockedKeys(query, values ? 'updateAll() with a join or a limit' : 'deleteAll() with a join or a limit');
+  const names = outputsOf(keys)
+    .slice(-query.table.key.length)
+    .map(({ name }) => dialect.quote(name));
+  const key = query.table.key.map(({ name }, index): [string, string] => [
+    `${frame.alias}.${dialect.quote(name)}`,
+    names[index],
+  ]);
+  const sql = dialect.changeChosen({ table, alias: frame.alias, set, chosen: selectSql(draft, keys), key, where });
+  return sql + returning(frame, change.returning);
 }

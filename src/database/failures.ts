@@ -40,6 +40,11 @@ export function translate(cause: Error, failure: Failure, statement: Statement, 
   return new QueryError(`${label}: ${reason}`, { ...details, code: CODES[kind] ?? 'QUERY' });
 }
 
+export function commitUnknown(label: string, cause: ConnectionError): ConnectionError {
+  const message = `${label}: the connection broke before the database answered, so the write may or may not be stored. Check before you repeat it.`;
+  return new ConnectionError(message, { code: 'COMMIT_UNKNOWN', cause });
+}
+
 /** Servers quote values in their messages, whole or in part. Of what is quoted, only the statement's own text stays. */
 function redact(message: string, { sql, bindings }: Statement): string {
   const names = sql.replace(/["`]/g, '');

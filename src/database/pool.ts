@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import type { Dialect, Session, SessionOptions, Statement } from '../dialects/dialect';
+import type { Dialect, Result, Session, SessionOptions, Statement } from '../dialects/dialect';
 import { ConnectionError, ScopelineError, TimeoutError } from '../errors';
 import { translate } from './failures';
 
@@ -11,12 +11,26 @@ export class Link {
     readonly session: Session,
   ) {}
 
-  /** The error to throw for a statement that failed here. */
-  failure(error: unknown, statement: Statement, label: string): ScopelineError {
-    if (error instanceof ScopelineError) return error;
-    const failure = this.pool.dialect.classify(error as Error);
-    if (failure.kind === 'connection') this.discard();
-    return translate(error as Error, failure, statement, label);
+  get broken(): boolean {
+    return Boolean(Reflect.get(this.connection, '__knex__disposed'));
+  }
+
+  /** `label` starts the message of an error, and `table` is the one to name where the database names none. */
+  async run(statement: Statement, label: string, table?: string): Promise<Result> {
+    try {
+      return await this.session.run(statement);
+    } catch (error) {
+      if (error instanceof ScopelineError) throw error;
+      const found = this.pool.dialect.classify(error as Error);
+      if (found.kind === 'connection') this.discard();
+      const failure = { ...found, table: found.table ?? table };
+      throw translate(
+        error as Error,
+        (await this.session.describe?.(failure).catch(() => failure)) ?? failure,
+        statement,
+        label,
+      );
+    }
   }
 
   /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
@@ -65,6 +79,10 @@ export class Pool {
     } finally {
       this.#waiting.delete(turn);
     }
+  }
+
+  linkOf(connection: object): Link | undefined {
+    return this.#links.get(connection);
   }
 
   release(connection: object): void {

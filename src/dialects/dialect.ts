@@ -2,7 +2,8 @@ import type { Knex } from 'knex';
 import type { Codec } from '../mapping/codec';
 import type { Encoded } from '../mapping/values';
 import type { Aggregate, Param } from '../query/expr';
-import type { Order } from '../query/query';
+import type { Lock, Order } from '../query/query';
+import type { BulkLoad, ChosenChange, Upsert } from './writing';
 
 export type DialectName = 'postgres' | 'sqlite' | 'mariadb';
 
@@ -19,6 +20,8 @@ export interface Statement {
   readonly bindings: readonly unknown[];
   /** Whether it is worth keeping prepared. */
   readonly reusable: boolean;
+  /** The data of a bulk load. */
+  readonly input?: readonly Buffer[];
 }
 
 /** A result column, with the type to read it as when the query does not know one. */
@@ -32,15 +35,30 @@ export interface Result {
   readonly fields: readonly Field[];
   /** Rows written, by a statement that writes. */
   readonly affected: number;
+  /** What the server says that it did, where it says. */
+  readonly command?: string;
 }
 
 /** One connection of the pool, as a dialect drives it. */
 export interface Session {
+  inTransaction: boolean;
   run(statement: Statement): Promise<Result>;
+  /** Whether the database has rolled the whole transaction back over this error of the driver's. */
+  rolledBackBy?(error: Error): boolean;
+  /** Looks up what the error of a constraint left out. */
+  describe?(failure: Failure): Promise<Failure>;
 }
 
 export interface SessionOptions {
   readonly prepare: boolean | 'auto';
+}
+
+export const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'] as const;
+
+export interface TransactionMode {
+  /** The default is the database's own. SQLite is always serializable. */
+  readonly isolation?: (typeof ISOLATION_LEVELS)[number];
+  readonly readOnly?: boolean;
 }
 
 /** What went wrong, in terms that are the same for every database. */
@@ -89,6 +107,14 @@ export interface Syntax {
   readonly random: string;
   /** The body of an INSERT that gives no column. */
   readonly defaultValues: string;
+  /** Whether DEFAULT may stand among the values of an INSERT. */
+  readonly takesDefault: boolean;
+  /** Whether an UPDATE can return its rows. */
+  readonly updateReturns: boolean;
+  changeChosen(change: ChosenChange): string;
+  readonly upsert: Upsert;
+  /** The clause that locks the rows of the table with this alias. */
+  lock(lock: Lock, alias: string): string;
 }
 
 export interface Dialect extends Syntax {
@@ -103,6 +129,14 @@ export interface Dialect extends Syntax {
   open(connection: unknown, options: SessionOptions): Promise<Session>;
   reader(type: Codec): Reader;
   classify(error: Error): Failure;
+  begin(mode: TransactionMode): readonly string[];
+  /** What undoes a setting that `begin` made. */
+  afterTransaction?(mode: TransactionMode): string | undefined;
+  /** Whether a statement that fails spoils its transaction. */
+  readonly abortsOnError?: boolean;
+  /** The statements that would commit a transaction. */
+  readonly commitsImplicitly?: RegExp;
+  readonly bulk?: BulkLoad;
 }
 
 export function plainStatement(sql: string): Statement {

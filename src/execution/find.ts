@@ -9,7 +9,7 @@ import { unlimited } from '../query/rows';
 import { fetchAll, fetchRow } from './fetch';
 
 /** A key's parts, encoded; undefined where it is text that no key could be. */
-function encodeKey(query: Query, columns: readonly ColumnRef[], key: unknown): Encoded[] | undefined {
+export function encodeKey(query: Query, columns: readonly ColumnRef[], key: unknown): Encoded[] | undefined {
   const parts = partsOf(query, columns, key).map((part, index) => encodePart(columns[index], part));
   return parts.includes(null) ? undefined : parts;
 }
@@ -45,7 +45,7 @@ function encodeEither(column: ColumnRef, text: string): Encoded {
   }
 }
 
-export function withKey(query: Query, columns: readonly ColumnRef[], parts: readonly Encoded[]): Query {
+function withKey(query: Query, columns: readonly ColumnRef[], parts: readonly Encoded[]): Query {
   const tests = columns.map((column, index) =>
     equalsValue(query, columnExpr(column), column.type ?? inferCodec(parts[index], column), parts[index]),
   );

@@ -1,11 +1,8 @@
 import type { Engine } from '../database/engine';
 import { engineOfTable } from '../database/registry';
 import { UsageError } from '../errors';
-import { type Codec, inferCodec } from '../mapping/codec';
 import { put } from '../mapping/declarations';
 import type { Relation } from '../mapping/relation';
-import type { ColumnRef } from '../mapping/table';
-import { type Encoded, identityOf } from '../mapping/values';
 import { equalsValue, inList } from '../query/conditions';
 import { allOf, anyOf, NEVER } from '../query/expr';
 import { totallyOrdered } from '../query/ordering';
@@ -15,26 +12,8 @@ import { rowCount } from '../query/resolve';
 import { alsoReading, internal, isWhole } from '../query/rows';
 import { fetch } from './fetch';
 import { readerFor } from './hydrator';
+import { encodeKeyOf, keyToken, typeFor } from './keys';
 import { engineOfRow } from './stored';
-
-const NUMERIC = new Set(['integer', 'bigint', 'decimal', 'float']);
-
-function typeFor(column: ColumnRef, value: unknown): Codec {
-  return column.type ?? inferCodec(value, column);
-}
-
-/** The same for two values of a key that the database takes for equal, though one is a bigint and one a number. */
-function tokenOf(column: ColumnRef, value: unknown): unknown {
-  if (typeof value === 'number' && !column.type?.custom) return value;
-  const type = typeFor(column, value);
-  const identity = identityOf(type.base, type.encodeStored(value, column));
-  return NUMERIC.has(type.base) && String(Number(identity)) === identity ? Number(identity) : identity;
-}
-
-function keyToken(columns: readonly ColumnRef[], values: readonly unknown[]): unknown {
-  if (columns.length === 1) return tokenOf(columns[0], values[0]);
-  return JSON.stringify(columns.map((column, index) => tokenOf(column, values[index])));
-}
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
 export function ownKey(relation: Relation, row: object): unknown[] | undefined {
@@ -48,15 +27,11 @@ export function ownKey(relation: Relation, row: object): unknown[] | undefined {
   return values.includes(null) ? undefined : values;
 }
 
-function encodeKey({ ties }: Relation, key: readonly unknown[]): Encoded[] {
-  return key.map((value, index) => typeFor(ties.own[index], value).encodeStored(value, ties.own[index]));
-}
-
 /** Keeps the rows of these parents. */
 function ofParents(relation: Relation, query: Query, keys: readonly (readonly unknown[])[]): Query {
   const columns = parentKeys(relation);
   const types = relation.ties.own.map((column, index) => typeFor(column, keys[0]?.[index]));
-  const encoded = keys.map((key) => encodeKey(relation, key));
+  const encoded = keys.map((key) => encodeKeyOf(relation.ties.own, key));
   const oneByOne = keys.length === 1 || types.some((type) => type.custom?.writeSql);
   const condition = oneByOne
     ? anyOf(
@@ -76,7 +51,10 @@ function engineFor({ owner, ties }: Relation, parent: Engine): Engine {
 /** The query behind `row.related(name)`. */
 export function relatedQuery(relation: Relation, row: object): Query {
   const key = ownKey(relation, row);
-  const query = noting(targetQuery(relation), { engine: engineFor(relation, engineOfRow(row, relation.owner)) });
+  const query = noting(targetQuery(relation), {
+    engine: engineFor(relation, engineOfRow(row, relation.owner)),
+    parent: { relation, key },
+  });
   return key ? ofParents(relation, query, [key]) : { ...query, fixed: [NEVER] };
 }
 

@@ -62,10 +62,16 @@ export async function paginate(query: Query, options: PageOptions): Promise<Page
     items = await fetchAll(slice(ordered, skip, perPage + 1));
   } else {
     // One statement gives the page and its total from one snapshot.
-    const counter = internal('total', { kind: 'select', query: counted(query), type: CODECS.integer, apart: true });
+    const counter = internal('total', {
+      kind: 'select',
+      query: counted({ ...query, lock: undefined }),
+      type: CODECS.integer,
+      apart: true,
+    });
     const { rows, raw } = await fetch(alsoReading(slice(ordered, skip, perPage), counter));
     items = rows;
-    total = raw.length > 0 ? Number(raw[0][raw[0].length - 1]) : page === 1 ? 0 : await count(query);
+    total =
+      raw.length > 0 ? Number(raw[0][raw[0].length - 1]) : page === 1 ? 0 : await count({ ...query, lock: undefined });
   }
   if (options.clamp && items.length === 0 && page > 1) {
     const last = Math.ceil((total ?? (await count(query))) / perPage);

@@ -8,6 +8,7 @@ export interface Origin {
   readonly engine: Engine;
   /** The default scopes that were lifted to reach it. */
   readonly lifted?: readonly string[];
+  readonly deleted?: boolean;
 }
 
 /** The base of Model. It keeps, out of the program's sight, what the database last held for the row. */

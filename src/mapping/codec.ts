@@ -10,6 +10,15 @@ export interface Subject {
   readonly property: string;
 }
 
+const DECODERS: Partial<Record<TypeName, (encoded: string) => unknown>> = {
+  integer: Number,
+  float: Number,
+  bigint: BigInt,
+  decimal: String,
+  timestamp: (text) => new Date(text),
+  json: (text) => JSON.parse(text),
+};
+
 /** A column's type, as every path sees it: filters, writes, rows, relations, aggregates and cursors. */
 export class Codec {
   /** The same type without its array, enum and custom parts. */
@@ -42,6 +51,15 @@ export class Codec {
       value,
       subject,
     );
+  }
+
+  /** The value for an encoded one, which may come from another type of the same family. */
+  decode(encoded: Encoded): unknown {
+    const one = (item: Encoded): unknown => {
+      const value = item === null ? null : (DECODERS[this.base]?.(item as string) ?? item);
+      return item !== null && this.custom?.decode ? this.custom.decode(value) : value;
+    };
+    return this.array && encoded !== null ? (encoded as Encoded[]).map(one) : one(encoded);
   }
 
   /** Turns what a URL, a form or a JSON body holds into a checked value of this type. */

@@ -42,6 +42,10 @@ interface Accessors {
 /** The getters that stand in for relations until they are loaded. A subclass inherits them, and makes its own. */
 export const relationGetters = new WeakSet<object>();
 
+/** A column that the library itself keeps up. */
+export type Role = 'createdAt' | 'updatedAt' | 'version' | 'deletedAt';
+export type HookName = `${'before' | 'after'}${'Create' | 'Update' | 'Delete'}`;
+
 /** All that is known of one model's table. */
 export class TableInfo {
   /** By property, in the order of declaration. */
@@ -49,6 +53,9 @@ export class TableInfo {
   readonly relations = new Map<string, Relation>();
   /** Each gives a Select. */
   readonly defaultScopes = new Map<string, () => unknown>();
+  readonly roles: Partial<Record<Role, ColumnInfo>> = {};
+  /** The names of methods. */
+  readonly hooks: Partial<Record<HookName, ReadonlySet<string>>> = {};
   /** The columns that the table really holds, without the computed ones. */
   readonly stored: readonly ColumnInfo[];
   readonly computed: readonly ColumnInfo[];
@@ -95,6 +102,11 @@ export class TableInfo {
   keyFor(call: string): readonly ColumnRef[] {
     if (this.key.length > 0) return this.key;
     throw new UsageError(`${this.label}.${call} needs a primary key, and ${this.label} declares none.`);
+  }
+
+  deletedAtFor(call: string): ColumnInfo {
+    if (this.roles.deletedAt) return this.roles.deletedAt;
+    throw new UsageError(`${this.label}.${call} needs soft deletion. Mark a column with @DeletedAt().`);
   }
 
   /** Refuses a property name that would hide a method of the model, or that a path could not spell. */

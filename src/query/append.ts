@@ -39,6 +39,7 @@ export function append(chain: Query, scope: Query): Query {
     orders: concat(base.orders, scope.orders),
     limit: scope.limit ?? base.limit,
     offset: scope.offset ?? base.offset,
+    lock: scope.lock ?? base.lock,
     notes: scope.notes === NO_NOTES ? base.notes : mergeNotes(base.notes, scope.notes),
     open: undefined,
     scopes: concat(base.scopes, scope.scopes),

@@ -86,6 +86,15 @@ export function testOn(query: Query, column: unknown, test: unknown, clause: Cla
   return steps.length > 0 ? { kind: 'through', steps, condition } : condition;
 }
 
+/** A value exactly as the driver gave it, which keeps what decoding would lose, such as microseconds. */
+export function storedValue(query: Query, type: Codec | undefined, raw: Encoded): Expr {
+  return wrapped(query, type, 'writeSql', param('stored', type ?? CODECS.text, raw));
+}
+
+export function storedEquals(query: Query, left: Expr, raw: Encoded): Expr {
+  return compare(left, '=', storedValue(query, typeOf(left), raw));
+}
+
 /** Equality with a value that is already encoded. */
 export function equalsValue(query: Query, left: Expr, type: Codec, value: Encoded): Expr {
   return compare(left, '=', wrapped(query, type, 'writeSql', param('filter', type, value)));

@@ -1,8 +1,9 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
+import { NOT_DELETED } from '../mapping/lifecycle';
 import { lateLift } from './append';
-import type { Expr } from './expr';
+import { columnExpr, type Expr, isNull, negate } from './expr';
 import { returnedQuery } from './holder';
-import { blankQuery, concat, firstNonCondition, NONE, noting, type Query } from './query';
+import { blankQuery, concat, firstNonCondition, NONE, noting, type Query, restrict } from './query';
 
 /** The conditions of the default scopes, as they are at this moment. */
 export function guardsOf({ table, source, notes }: Query): readonly Expr[] {
@@ -33,4 +34,13 @@ export function lift(query: Query, names: readonly unknown[]): Query {
   }
   const lifted = names.length > 0 ? (names as string[]) : [...defaultScopes.keys()];
   return noting(query, { lifted: concat(query.notes.lifted, lifted) });
+}
+
+export function withDeleted(query: Query): Query {
+  query.table.deletedAtFor('withDeleted()');
+  return lift(query, [NOT_DELETED]);
+}
+
+export function onlyDeleted(query: Query): Query {
+  return restrict(withDeleted(query), negate(isNull(columnExpr(query.table.deletedAtFor('onlyDeleted()')))));
 }

@@ -43,8 +43,13 @@ export interface Load {
   readonly query: Query;
 }
 
+export interface Lock {
+  readonly mode: 'update' | 'share';
+  readonly wait: 'skip locked' | 'nowait' | undefined;
+}
+
 /** The clauses that `reset` can take away. */
-export const PARTS = ['columns', 'distinct', 'joins', 'where', 'order', 'limit', 'offset', 'with'] as const;
+export const PARTS = ['columns', 'distinct', 'joins', 'where', 'order', 'limit', 'offset', 'lock', 'with'] as const;
 export type Part = (typeof PARTS)[number];
 
 /**
@@ -71,6 +76,7 @@ export interface Query {
   readonly orders: readonly Order[];
   readonly limit: Expr | undefined;
   readonly offset: Expr | undefined;
+  readonly lock: Lock | undefined;
   readonly notes: Notes;
   /** The clause whose last condition an `or…` may still join. */
   readonly open: 'where' | 'having' | undefined;
@@ -85,6 +91,12 @@ export interface Notes {
   /** The default scopes that do not apply. */
   readonly lifted?: readonly string[];
   readonly loads?: readonly Load[];
+  /** For the rows of a relation: the relation, and the parent's key unless that is NULL. */
+  readonly parent?: { readonly relation: Relation; readonly key: readonly unknown[] | undefined };
+  /** The caller means a write without a condition. */
+  readonly everyRow?: boolean;
+  /** It must not be read from a replica. */
+  readonly primary?: boolean;
   /** What this query takes away from a chain that it is appended to. */
   readonly cleared?: readonly Part[];
 }
@@ -108,6 +120,7 @@ export function blankQuery(table: TableInfo): Query {
     orders: NONE,
     limit: undefined,
     offset: undefined,
+    lock: undefined,
     notes: NO_NOTES,
     open: undefined,
     scopes: NONE,
@@ -134,6 +147,7 @@ const EMPTIED: Readonly<Record<Part, (query: Query) => Query>> = {
   order: (query) => ({ ...query, orders: NONE }),
   limit: (query) => ({ ...query, limit: undefined }),
   offset: (query) => ({ ...query, offset: undefined }),
+  lock: (query) => ({ ...query, lock: undefined }),
   with: (query) => noting(query, { loads: NONE }),
 };
 
@@ -150,6 +164,7 @@ const METHODS = {
   orders: 'orderBy',
   limit: 'limit',
   offset: 'offset',
+  lock: 'forUpdate',
 } as const;
 const NOTE_METHODS: Readonly<Record<string, string>> = { lifted: 'unscoped', loads: 'with', cleared: 'reset' };
 

@@ -101,9 +101,14 @@ export function unlimited(query: Query): Query {
   return { ...derive(alsoReading(query, ...values)), orders };
 }
 
+/** Whether each row of the result is one row of the FROM clause. */
+export function isFlat(query: Query): boolean {
+  return !query.distinct && !query.outputs.some(({ expr }) => mayFoldRows(expr));
+}
+
 /** Whether the rows are just those that pass the conditions, so that an aggregate can take the row's place. */
 export function isScan(query: Query): boolean {
-  return !query.limit && !query.offset && !query.distinct && !query.outputs.some(({ expr }) => mayFoldRows(expr));
+  return isFlat(query) && !query.limit && !query.offset && !query.lock;
 }
 
 /** Without a limit or an offset, an order cannot change which rows there are. */

@@ -1,7 +1,7 @@
 import { UsageError } from '../../errors';
 import { buildsOn } from '../../query/append';
 import { addAlternative, addCondition, parseCondition } from '../../query/conditions';
-import { lift } from '../../query/defaults';
+import { lift, onlyDeleted, withDeleted } from '../../query/defaults';
 import { anyOf, negate } from '../../query/expr';
 import { QueryHolder, refine } from '../../query/holder';
 import type { Query } from '../../query/query';
@@ -61,6 +61,16 @@ export class Filtering<C extends ModelClass, X> extends QueryHolder {
   /** Lifts the named default scopes of this model, or all of them. Those of related models stay. */
   unscoped(...names: DefaultScopeName<C>[]): this {
     return next(this, lift(queryOf(this), names));
+  }
+
+  /** Shows softly deleted rows too. */
+  withDeleted(): this {
+    return next(this, withDeleted(queryOf(this)));
+  }
+
+  /** Shows only softly deleted rows. */
+  onlyDeleted(): this {
+    return next(this, onlyDeleted(queryOf(this)));
   }
 
   /**

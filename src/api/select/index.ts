@@ -3,11 +3,11 @@ import { engineOf } from '../../database/registry';
 import type { added } from '../../sql/types';
 import type { Model } from '../model';
 import type { ModelClass } from '../types';
-import { Fetching } from './fetching';
 import { queryOf } from './filtering';
+import { Writing } from './writing';
 
 /** The built-in methods of a Select. Each class it extends holds one family of them. */
-export class Clauses<C extends ModelClass, X> extends Fetching<C, X> {
+export class Clauses<C extends ModelClass, X> extends Writing<C, X> {
   /** The statement that `fetchAll()` would run, and its values. */
   toSQL(): { sql: string; bindings: unknown[] } {
     const query = queryOf(this);

@@ -16,6 +16,7 @@ import {
 } from '../portable';
 import { Digits, literal } from './literals';
 import { MariadbSession } from './session';
+import { changeChosen, OTHER_KEY, upsert } from './writing';
 
 const WRITERS: Partial<Record<TypeName, Writer>> = {
   decimal: (value) => new Digits(value as string),
@@ -49,7 +50,8 @@ const KINDS = new Map<number, Failure['kind']>(
 const NAME = '`((?:[^`]|``)*)`';
 
 function classify(error: Error): Failure {
-  const { errno = -1, fatal, message } = error as Error & { errno?: number; fatal?: boolean };
+  const { errno = -1, fatal, message, sql } = error as Error & { errno?: number; fatal?: boolean; sql?: string };
+  if (errno === 1242 && sql?.includes(OTHER_KEY)) return { kind: 'unique' };
   const kind = fatal || errno < 0 ? 'connection' : (KINDS.get(errno) ?? 'other');
   const find = (pattern: string): string[] =>
     (new RegExp(pattern, 's').exec(message) ?? []).slice(1).map((name) => name.replaceAll('``', '`'));
@@ -83,6 +85,12 @@ export const mariadb: Dialect = {
   open: (connection) => MariadbSession.open(connection as Connection),
   reader: portableReader,
   classify,
+  begin: ({ isolation, readOnly }) => [
+    ...(isolation ? [`set transaction isolation level ${isolation}`] : []),
+    `start transaction${readOnly ? ' read only' : ''}`,
+  ],
+  commitsImplicitly:
+    /^\s*(alter|rename|truncate|lock|grant|revoke|analyze\s+table|optimize|(create|drop)(?!(\s+or\s+replace)?\s+temporary))\b/i,
 
   quoted: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//gs,
   quote: (name) => `\`${name.replaceAll('`', '``')}\``,
@@ -93,7 +101,7 @@ export const mariadb: Dialect = {
     if (param.role === 'literal' && param.type.array) {
       throw unsupported('An array as a value in a fragment', 'MariaDB', 'Use sql.join() for a list.');
     }
-    return bind(param, writerFor(param.type));
+    return bind(param, param.role === 'stored' ? undefined : writerFor(param.type));
   },
   inList(left, types, list, bind) {
     const item = (value: Encoded): unknown =>
@@ -125,4 +133,9 @@ export const mariadb: Dialect = {
   now: 'utc_timestamp(6)',
   random: 'rand()',
   defaultValues: '() values ()',
+  takesDefault: true,
+  updateReturns: false,
+  changeChosen,
+  upsert,
+  lock: ({ mode, wait }) => (mode === 'share' ? 'lock in share mode' : 'for update') + (wait ? ` ${wait}` : ''),
 };

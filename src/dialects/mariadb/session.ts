@@ -1,6 +1,14 @@
 import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
 import { CODECS } from '../../mapping/codec';
-import { type Field, plainStatement, type RawRow, type Result, type Session, type Statement } from '../dialect';
+import {
+  type Failure,
+  type Field,
+  plainStatement,
+  type RawRow,
+  type Result,
+  type Session,
+  type Statement,
+} from '../dialect';
 import { literal } from './literals';
 
 // Set on each query, so that neither the pool's settings nor the process's zone can alter a value.
@@ -34,13 +42,32 @@ function optionsFor({ pieces, bindings }: Statement): QueryOptions {
 }
 
 export class MariadbSession implements Session {
+  inTransaction = false;
+
   private constructor(private readonly connection: Connection) {}
 
   static async open(connection: Connection): Promise<Session> {
     const session = new MariadbSession(connection);
-    // TIMESTAMP columns and now() follow the session's zone.
-    await session.run(plainStatement("set time_zone = '+00:00'"));
+    // TIMESTAMP columns and now() follow the session's zone. Without the mode, an UPDATE would read its own new values.
+    await session.run(
+      plainStatement("set time_zone = '+00:00', sql_mode = concat(@@sql_mode, ',SIMULTANEOUS_ASSIGNMENT')"),
+    );
     return session;
+  }
+
+  rolledBackBy(error: Error & { errno?: number }): boolean {
+    return error.errno === 1213 || error.errno === 1020;
+  }
+
+  async describe(failure: Failure): Promise<Failure> {
+    if (failure.kind !== 'unique' || !failure.constraint || !failure.table) return failure;
+    const { rows } = await this.run(
+      plainStatement(
+        'select column_name from information_schema.statistics where table_schema = database() ' +
+          `and table_name = ${literal(failure.table)} and index_name = ${literal(failure.constraint)} order by seq_in_index`,
+      ),
+    );
+    return { ...failure, columns: rows.map(([name]) => String(name)) };
   }
 
   run(statement: Statement): Promise<Result> {

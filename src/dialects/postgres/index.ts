@@ -5,6 +5,8 @@ import { QUOTED } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure } from '../dialect';
 import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
+import { changeWithCte, onConflict } from '../writing';
+import { copy } from './copy';
 import { PostgresSession } from './session';
 import { reader, toText } from './values';
 
@@ -78,6 +80,11 @@ export const postgres: Dialect = {
   open: (connection, options) => PostgresSession.open(connection as Client, options),
   reader,
   classify,
+  begin: ({ isolation, readOnly }) => [
+    `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,
+  ],
+  abortsOnError: true,
+  bulk: copy,
 
   quoted: QUOTED,
   quote: doubleQuote,
@@ -119,4 +126,9 @@ export const postgres: Dialect = {
   now: 'now()',
   random: 'random()',
   defaultValues: 'default values',
+  takesDefault: true,
+  updateReturns: true,
+  changeChosen: changeWithCte,
+  upsert: onConflict,
+  lock: ({ mode, wait }, alias) => `for ${mode} of ${alias}${wait ? ` ${wait}` : ''}`,
 };

@@ -18,6 +18,12 @@ interface Prepared {
   fields?: readonly Field[];
 }
 
+interface CopyMessages {
+  sendCopyFromChunk(chunk: Buffer): void;
+  endCopyFrom(): void;
+  sendCopyFail(message: string): void;
+}
+
 const MAX_PREPARED = 200;
 const NO_FIELDS: readonly Field[] = [];
 
@@ -37,6 +43,8 @@ class Exchange implements Submittable {
 
   submit(connection: Connection): void {
     const { statement, prepared, obsolete } = this;
+    // A COPY that fails early would answer each Sync of the extended protocol, and so lose step with the client.
+    if (statement.input) return connection.query(statement.sql);
     const name = prepared?.name ?? '';
     const values = statement.bindings.map(toText) as string[];
     connection.stream.cork();
@@ -66,12 +74,17 @@ class Exchange implements Submittable {
     const tag = this.#tag;
     if (this.prepared) this.prepared.fields = this.#fields;
     const affected = tag.startsWith('SELECT') ? 0 : Number(tag.slice(tag.lastIndexOf(' ') + 1)) || 0;
-    this.resolve({ rows: this.#rows, fields: this.#fields, affected });
+    this.resolve({ rows: this.#rows, fields: this.#fields, affected, command: tag });
   }
 
-  handleCopyInResponse(connection: Connection & { sendCopyFail(message: string): void }): void {
-    connection.sendCopyFail('COPY FROM STDIN has no data to read');
-    connection.sync();
+  handleCopyInResponse(connection: Connection & CopyMessages): void {
+    const { input } = this.statement;
+    if (!input) {
+      connection.sendCopyFail('COPY FROM STDIN has no data to read');
+      return connection.sync();
+    }
+    for (const chunk of input) connection.sendCopyFromChunk(chunk);
+    connection.endCopyFrom();
   }
 
   handleCopyData(): void {}
@@ -79,6 +92,7 @@ class Exchange implements Submittable {
 }
 
 export class PostgresSession implements Session {
+  inTransaction = false;
   /** By SQL, the least recently used first. */
   readonly #prepared = new Map<string, Prepared>();
   readonly #obsolete: string[] = [];
@@ -103,7 +117,9 @@ export class PostgresSession implements Session {
   }
 
   run(statement: Statement): Promise<Result> {
-    const prepared = this.#prepare && statement.reusable ? this.#preparedFor(statement.sql) : undefined;
+    // In a transaction, a statement that has gone stale could not be tried again.
+    const prepared =
+      this.#prepare && statement.reusable && !this.inTransaction ? this.#preparedFor(statement.sql) : undefined;
     return new Promise((resolve, reject) => {
       const failed = (error: Error & { code?: string }): void => {
         const stale = prepared?.fields && /^(0A000|26000|42|22)/.test(error.code ?? '');

@@ -14,6 +14,7 @@ import {
   tuple,
   zonelessTimestamp,
 } from '../portable';
+import { changeWithCte, onConflict } from '../writing';
 import { lowerCase } from './functions';
 import { SqliteSession } from './session';
 
@@ -90,6 +91,9 @@ export const sqlite: Dialect = {
   open: async (connection) => new SqliteSession(connection as Database),
   reader: portableReader,
   classify,
+  // IMMEDIATE takes the write lock at once, so that two processes queue where they would otherwise deadlock.
+  begin: ({ readOnly }) => (readOnly ? ['pragma query_only = on', 'begin'] : ['begin immediate']),
+  afterTransaction: ({ readOnly }) => (readOnly ? 'pragma query_only = off' : undefined),
 
   quoted: /'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*.*?\*\//gs,
   quote: doubleQuote,
@@ -103,7 +107,7 @@ export const sqlite: Dialect = {
     if (param.role === 'literal' && param.type.array) {
       throw unsupported('An array as a value in a fragment', 'SQLite', 'Use sql.join() for a list.');
     }
-    return bind(param, writerFor(param.type));
+    return bind(param, param.role === 'stored' ? undefined : writerFor(param.type));
   },
   // The list travels as one JSON array, so its length is no part of the statement.
   inList(left, types, list, bind) {
@@ -139,4 +143,10 @@ export const sqlite: Dialect = {
   now: "replace(datetime('now', 'subsec'), '.000', '')",
   random: 'random()',
   defaultValues: 'default values',
+  takesDefault: false,
+  updateReturns: true,
+  changeChosen: changeWithCte,
+  upsert: onConflict,
+  // A transaction holds the one write lock of the database, which covers every row.
+  lock: () => '',
 };

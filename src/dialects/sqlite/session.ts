@@ -1,6 +1,6 @@
 import type { Database, Statement as Compiled } from 'better-sqlite3';
 import { CODECS } from '../../mapping/codec';
-import type { Field, Raw, Result, Session, Statement } from '../dialect';
+import type { Failure, Field, Raw, Result, Session, Statement } from '../dialect';
 import { READERS } from '../readers';
 import { registerFunctions } from './functions';
 
@@ -14,6 +14,7 @@ interface Prepared {
 const MAX_PREPARED = 200;
 
 export class SqliteSession implements Session {
+  inTransaction = false;
   readonly #prepared = new Map<string, Prepared>();
 
   constructor(private readonly database: Database) {
@@ -27,6 +28,25 @@ export class SqliteSession implements Session {
     const rows = compiled.all(statement.bindings) as Raw[][];
     for (const [index, scale] of decimals) for (const row of rows) row[index] = padded(row[index], scale);
     return { rows, fields, affected: compiled.readonly ? 0 : rows.length };
+  }
+
+  rolledBackBy(): boolean {
+    return !this.database.inTransaction;
+  }
+
+  async describe(failure: Failure): Promise<Failure> {
+    const { kind, table, constraint, columns } = failure;
+    if (kind !== 'unique' || constraint) return failure;
+    const indexes = this.database
+      .prepare<[unknown], { name: string; columns: string }>(
+        'select list.name, (select json_group_array(name) from pragma_index_info(list.name)) as columns ' +
+          'from pragma_index_list(?) as list where list."unique"',
+      )
+      .all(table);
+    return {
+      ...failure,
+      constraint: indexes.find((index) => index.columns === JSON.stringify(columns))?.name ?? 'PRIMARY',
+    };
   }
 
   #prepare({ sql, reusable }: Statement): Prepared {

@@ -1,0 +1,97 @@
+import { checkOptions, UsageError } from '../../errors';
+import { deleteAll, restoreAll, updateAll } from '../../execution/change-all';
+import { insertMany } from '../../execution/insert';
+import { attach, createThrough, detach, sync } from '../../execution/links';
+import { upsert, type UpsertOptions } from '../../execution/upsert';
+import { type Lock, noting, type Query } from '../../query/query';
+import type { LinkValues } from '../relation-types';
+import type { ColumnName, Inserted, Key, ModelClass, Row, Values } from '../types';
+import { Fetching } from './fetching';
+import { next, queryOf } from './filtering';
+
+export interface LockOptions {
+  /** Passes over rows that another transaction has locked. */
+  readonly skipLocked?: boolean;
+  /** Fails at once, with the code LOCK_NOT_AVAILABLE, in place of waiting. */
+  readonly noWait?: boolean;
+}
+
+function locked(query: Query, mode: Lock['mode'], options: LockOptions): Query {
+  checkOptions('A lock', options, ['skipLocked', 'noWait']);
+  if (options.skipLocked && options.noWait) throw new UsageError('A lock takes skipLocked or noWait, not both.');
+  return { ...query, lock: { mode, wait: options.skipLocked ? 'skip locked' : options.noWait ? 'nowait' : undefined } };
+}
+
+/** Locks, and the terminals that write. Only `create` runs hooks. */
+export class Writing<C extends ModelClass, X> extends Fetching<C, X> {
+  /** Locks the rows against changes and other locks until the transaction ends. */
+  forUpdate(options: LockOptions = {}): this {
+    return next(this, locked(queryOf(this), 'update', options));
+  }
+
+  /** Locks the rows against changes until the transaction ends. */
+  forShare(options: LockOptions = {}): this {
+    return next(this, locked(queryOf(this), 'share', options));
+  }
+
+  /** Lets `updateAll` or `deleteAll` run without a condition. */
+  everyRow(): this {
+    return next(this, noting(queryOf(this), { everyRow: true }));
+  }
+
+  /**
+   * Inserts a row, and gives it back as stored. Columns that the chain holds equal to a value start with that value.
+   * @example user.related('posts').create({ title: 'Hello' })
+   */
+  create(values: Values<C>): Promise<Row<C>> {
+    return createThrough(queryOf(this), values) as never;
+  }
+
+  /** Inserts all of the rows or none. Gives their number, or with `returning` the models. */
+  insertMany<Returning extends boolean = false>(
+    rows: Iterable<Values<C>>,
+    options: { returning?: Returning } = {},
+  ): Promise<Inserted<C, Returning>> {
+    return insertMany(queryOf(this), rows, options) as never;
+  }
+
+  /** Inserts rows, or updates those that are there. Gives the number written; one that a scope hides is left alone. */
+  upsert(rows: Iterable<Values<C>>, options: UpsertOptions<ColumnName<C>> = {}): Promise<number> {
+    return upsert(queryOf(this), rows, options);
+  }
+
+  /** Updates the rows that `fetchAll()` would give, and gives their number. */
+  updateAll(values: Values<C>): Promise<number> {
+    return updateAll(queryOf(this), values);
+  }
+
+  /** Deletes the rows that `fetchAll()` would give, softly under `@DeletedAt`, and gives their number. */
+  deleteAll(): Promise<number> {
+    return deleteAll(queryOf(this), false);
+  }
+
+  /** Deletes the rows that `fetchAll()` would give for good, also under `@DeletedAt`. */
+  forceDeleteAll(): Promise<number> {
+    return deleteAll(queryOf(this), true);
+  }
+
+  /** Brings back the softly deleted rows that pass the conditions, and gives their number. */
+  restoreAll(): Promise<number> {
+    return restoreAll(queryOf(this));
+  }
+
+  /** On `related()` of a many-to-many: links these rows or keys, and gives the number of new links. */
+  attach(rows: readonly Key[], link?: LinkValues<X>): Promise<number> {
+    return attach(queryOf(this), rows, link);
+  }
+
+  /** On `related()` of a many-to-many: unlinks these rows or keys, or without any, all that the chain shows. */
+  detach(...rows: [rows: readonly Key[]] | []): Promise<number> {
+    return detach(queryOf(this), ...rows);
+  }
+
+  /** On `related()` of a many-to-many: links these rows or keys, and unlinks the others that the chain shows. */
+  sync(rows: readonly Key[], link?: LinkValues<X>): Promise<{ attached: number; detached: number }> {
+    return sync(queryOf(this), rows, link);
+  }
+}

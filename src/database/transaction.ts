@@ -1,0 +1,225 @@
+import { plainStatement, type Result, type TransactionMode } from '../dialects/dialect';
+import { ConnectionError, QueryError, ScopelineError, unsupported, UsageError } from '../errors';
+import { commitUnknown } from './failures';
+import type { Link } from './pool';
+import { Turns } from './turns';
+
+const LABEL = 'Transaction';
+
+/** One level of a transaction: the transaction itself, or a savepoint in it. */
+export class Level {
+  readonly #root: Level;
+  readonly #savepoint: string;
+  // A savepoint holds its parent's turn, or its rollback would undo what the parent did meanwhile.
+  readonly #turns = new Turns();
+  readonly #afterCommit: (() => unknown)[] = [];
+  readonly #undo: (() => void)[] = [];
+  #ended = false;
+  /** The error that PostgreSQL has refused all statements since. */
+  #failure: unknown;
+  /** On the root: the error with which the database ended the whole transaction by itself. */
+  #doom: unknown;
+  #savepoints = 0;
+
+  private constructor(
+    readonly link: Link,
+    readonly mode: TransactionMode,
+    readonly parent: Level | undefined,
+    /** Whether it only wraps a test. The code under test must not be able to tell. */
+    readonly forTest: boolean,
+  ) {
+    this.#root = parent ? parent.#root : this;
+    this.#savepoint = `scopeline_${this.#root.#savepoints++}`;
+  }
+
+  static async begin(link: Link, mode: TransactionMode, forTest = false): Promise<Level> {
+    const level = new Level(link, mode, undefined, forTest);
+    try {
+      for (const sql of link.pool.dialect.begin(mode)) await level.#send(sql);
+    } catch (error) {
+      await level.#undoAll();
+      throw error;
+    }
+    link.session.inTransaction = true;
+    return level;
+  }
+
+  async nest(mode: TransactionMode): Promise<Level> {
+    const changed =
+      (mode.isolation && mode.isolation !== this.mode.isolation) || (mode.readOnly && !this.mode.readOnly);
+    if (changed && !this.forTest) {
+      throw new UsageError('A nested transaction cannot change isolation or readOnly. Set them on the outermost one.');
+    }
+    this.#checkOpen();
+    await this.#turns.take();
+    const level = new Level(this.link, { ...this.mode, ...mode }, this, false);
+    try {
+      this.#checkOpen();
+      await this.#send(`savepoint ${level.#savepoint}`);
+    } catch (error) {
+      this.#turns.give();
+      throw error;
+    }
+    return level;
+  }
+
+  /** Runs one statement, through `send`, when its turn comes. */
+  async exclusively<T>(sql: string, send: () => Promise<T>): Promise<T> {
+    const { dialect } = this.link.pool;
+    this.#checkOpen();
+    if (dialect.commitsImplicitly?.test(sql)) {
+      throw unsupported('Changing the schema inside a transaction', dialect.title, 'It would commit the transaction.');
+    }
+    // PostgreSQL would let one caught error spoil the rest of the test.
+    if (this.forTest && dialect.abortsOnError)
+      return await (await this.nest({})).around((level) => level.exclusively(sql, send));
+    const turn = this.#turns.take();
+    if (turn) await turn;
+    try {
+      this.#checkAlive();
+      const result = await send();
+      this.#failure = undefined;
+      return result;
+    } catch (error) {
+      this.#failure ??= error;
+      if (this.link.broken || this.link.session.rolledBackBy?.(causeOf(error))) this.#root.#doom ??= error;
+      throw error;
+    } finally {
+      this.#turns.give();
+    }
+  }
+
+  /** Commits if the work succeeds, and rolls back if it throws. */
+  async around<T>(work: (level: Level) => T | Promise<T>): Promise<T> {
+    let result: T;
+    try {
+      result = await work(this);
+    } catch (error) {
+      await this.rollback();
+      throw error;
+    }
+    await this.commit();
+    return result;
+  }
+
+  afterCommit(callback: () => unknown): void {
+    this.#checkOpen();
+    this.#afterCommit.push(callback);
+  }
+
+  /** Registers how to put a row in memory back as it was, should its write be rolled back. */
+  onRollback(undo: () => void): void {
+    this.#undo.push(undo);
+  }
+
+  async commit(): Promise<void> {
+    if (this.#ended) throw ended();
+    this.#ended = true;
+    await this.#turns.take();
+    const { parent } = this;
+    try {
+      if (parent) parent.#checkOpen();
+      await this.#commit();
+    } catch (error) {
+      await this.#undoAll();
+      throw error;
+    }
+    await this.#leave();
+    if (parent) for (const undo of this.#undo) parent.#undo.push(undo);
+    if (parent && !parent.forTest) for (const callback of this.#afterCommit) parent.#afterCommit.push(callback);
+    else await runAll(this.#afterCommit);
+  }
+
+  /** Does nothing once the transaction has ended, so it can stand in a `finally`. */
+  async rollback(): Promise<void> {
+    if (this.#ended) return;
+    this.#ended = true;
+    await this.#turns.take();
+    await this.#undoAll();
+  }
+
+  async #commit(): Promise<void> {
+    this.#checkAlive();
+    let result: Result;
+    try {
+      result = await this.#send(this.parent ? `release savepoint ${this.#savepoint}` : 'commit');
+    } catch (error) {
+      if (error instanceof ConnectionError) throw this.parent ? error : commitUnknown(LABEL, error);
+      throw this.parent ? aborted(this.#failure ?? error) : error;
+    }
+    // PostgreSQL answers COMMIT with ROLLBACK, and no error, once a statement in the transaction has failed.
+    if (result.command === 'ROLLBACK') throw aborted(this.#failure);
+  }
+
+  async #undoAll(): Promise<void> {
+    const name = this.#savepoint;
+    try {
+      if (!this.parent) await this.#send('rollback');
+      else if (!this.#root.#doom)
+        for (const verb of ['rollback to', 'release']) await this.#send(`${verb} savepoint ${name}`);
+    } catch (error) {
+      // The first error is the one to report. SQLite refuses to roll back what it has rolled back itself.
+      if (this.parent) this.#root.#doom ??= error;
+      else if (!this.link.session.rolledBackBy?.(causeOf(error))) this.link.discard();
+    }
+    for (const undo of this.#undo.reverse()) undo();
+    await this.#leave();
+  }
+
+  async #leave(): Promise<void> {
+    if (this.parent) return this.parent.#turns.give();
+    const restore = this.link.pool.dialect.afterTransaction?.(this.mode);
+    if (restore) await this.#send(restore).catch(() => this.link.discard());
+    this.link.session.inTransaction = false;
+    this.link.release();
+  }
+
+  #send(sql: string): Promise<Result> {
+    return this.link.run(plainStatement(sql), LABEL);
+  }
+
+  #checkOpen(): void {
+    if (this.#ended) throw ended();
+    if (this.parent) this.parent.#checkOpen();
+  }
+
+  #checkAlive(): void {
+    const cause = this.#root.#doom;
+    if (this.link.broken)
+      throw new ConnectionError('The connection broke, and the transaction was rolled back.', { cause });
+    if (cause) throw aborted(cause);
+  }
+}
+
+function causeOf(error: unknown): Error {
+  return (error instanceof ScopelineError && error.cause ? error.cause : error) as Error;
+}
+
+function ended(): UsageError {
+  const message =
+    'This work has outlived its transaction. Await it inside the transaction, or start it in afterCommit().';
+  return new UsageError(message, { code: 'TRANSACTION_ENDED' });
+}
+
+function aborted(cause: unknown): QueryError {
+  const message =
+    'The transaction was rolled back, because a statement in it failed. To go on after an error, run that statement in a nested transaction.';
+  return new QueryError(message, { code: 'TRANSACTION_ABORTED', cause });
+}
+
+async function runAll(callbacks: readonly (() => unknown)[]): Promise<void> {
+  const errors: unknown[] = [];
+  for (const callback of callbacks) {
+    try {
+      await callback();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length === 0) return;
+  const cause = errors.length === 1 ? errors[0] : new AggregateError(errors);
+  throw new ScopelineError('The transaction committed, but an afterCommit callback threw.', {
+    code: 'AFTER_COMMIT_FAILED',
+    cause,
+  });
+}

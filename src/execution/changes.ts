@@ -1,0 +1,44 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Dialect, RawRow } from '../dialects/dialect';
+import type { ColumnInfo, TableInfo } from '../mapping/table';
+import { identityOf } from '../mapping/values';
+import { QueryHolder } from '../query/holder';
+import { Sql } from '../sql/fragment';
+import { readerFor } from './hydrator';
+import { Stored } from './stored';
+
+export type Fields = Record<string, unknown>;
+export type Changes = Record<string, { from: unknown; to: unknown }>;
+
+/** Text that is equal for two values that would be stored alike. What cannot be stored stands for itself. */
+export function fingerprint(column: ColumnInfo, value: unknown): unknown {
+  if (value === null || value === undefined || Sql.nodeOf(value) || QueryHolder.find(value)) return value;
+  try {
+    return `=${identityOf(column.type.base, column.type.encodeStored(value, column))}`;
+  } catch {
+    return value;
+  }
+}
+
+export function sameValue(column: ColumnInfo, a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true;
+  const [left, right] = [fingerprint(column, a), fingerprint(column, b)];
+  return left === right || (left === a && right === b && !Sql.nodeOf(a) && !Sql.nodeOf(b) && isDeepStrictEqual(a, b));
+}
+
+export function storedValue(dialect: Dialect, table: TableInfo, raw: RawRow, index: number): unknown {
+  const value = raw[index];
+  return value === null ? null : readerFor(dialect, table.stored[index].type)(value);
+}
+
+/** How a row differs from what the database last held for it. The old values are read anew, so changes in place show. */
+export function changesOf(table: TableInfo, row: Stored): Changes {
+  const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
+  const changes: Changes = {};
+  table.stored.forEach((column, index) => {
+    const from = raw && origin ? storedValue(origin.engine.dialect, table, raw, index) : undefined;
+    const to = (row as unknown as Fields)[column.property];
+    if (!sameValue(column, from, to)) changes[column.property] = { from, to };
+  });
+  return changes;
+}

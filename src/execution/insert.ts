@@ -1,0 +1,165 @@
+import { type Planned, unplanned } from '../compile/planner';
+import { transact } from '../database/ambient';
+import type { Engine } from '../database/engine';
+import { engineOf } from '../database/registry';
+import { checkOptions, UsageError } from '../errors';
+import type { ColumnRef } from '../mapping/table';
+import type { Encoded } from '../mapping/values';
+import { type Expr } from '../query/expr';
+import { QueryHolder } from '../query/holder';
+import { blankQuery, type Query } from '../query/query';
+import { type Insert, storesJsonNull, writable, written } from '../query/writes';
+import { Sql } from '../sql/fragment';
+import type { Fields } from './changes';
+import { hydrateAll, layoutOf } from './layout';
+import { completer } from './new-rows';
+
+/** The table of a chain, with its database and its lifted scopes. */
+export function tableOnly({ table, notes: { loads: _, ...notes } }: Query): Query {
+  return { ...blankQuery(table), notes };
+}
+
+function insertOf(query: Query, columns: readonly ColumnRef[], rows: readonly Fields[]): Insert {
+  const cells = (row: Fields): (Expr | undefined)[] =>
+    columns.map((column) =>
+      Object.hasOwn(row, column.property) ? written(query, column, row[column.property]) : undefined,
+    );
+  return { kind: 'insert', query, columns, rows: rows.map(cells), returning: false, conflict: undefined };
+}
+
+function columnsIn({ table }: Query, rows: readonly Fields[]): ColumnRef[] {
+  const names = new Set<string>();
+  for (const row of rows) for (const name in row) names.add(name);
+  return [...names].map((name) => writable(table, name));
+}
+
+async function returned(engine: Engine, statement: Planned, query: Query): Promise<object[]> {
+  const { rows, fields } = await engine.run(statement, query);
+  return hydrateAll(layoutOf(engine.dialect, statement.plan, query, fields), rows, {
+    engine,
+    lifted: query.notes.lifted,
+  });
+}
+
+/** Inserts one complete row, and gives it as the database stored it. */
+export async function insertOne(query: Query, row: Fields): Promise<object> {
+  const engine = engineOf(query);
+  const insert = { ...insertOf(query, columnsIn(query, [row]), [row]), returning: true };
+  const [stored] = await returned(engine, engine.planner.statement(insert), query);
+  if (!stored) throw new UsageError(`${query.table.label}: a trigger or rule kept the new row from being returned.`);
+  return stored;
+}
+
+const MAX_VALUES = 30_000;
+const MAX_ROWS = 1000;
+// MariaDB takes 16 MB in a statement by default, and escaping can double a value.
+const MAX_BYTES = 2_000_000;
+
+function sizeOf(value: unknown): number {
+  if (typeof value === 'string' || Buffer.isBuffer(value)) return value.length;
+  return Array.isArray(value) ? value.reduce((sum: number, item) => sum + sizeOf(item), 0) : 8;
+}
+
+/** Cuts rows into statements of a size that every database takes. `apart` says that a row must start a new one. */
+export function batches(
+  query: Query,
+  rows: readonly Fields[],
+  apart: (row: Fields, previous: Fields) => boolean,
+): Insert[] {
+  const runs: Fields[][] = [];
+  rows.forEach((row, index) => {
+    if (index === 0 || apart(row, rows[index - 1])) runs.push([row]);
+    else runs[runs.length - 1].push(row);
+  });
+  return runs.flatMap((run) => {
+    const whole = insertOf(query, columnsIn(query, run), run);
+    const most = whole.columns.length === 0 ? 1 : Math.min(MAX_ROWS, Math.floor(MAX_VALUES / whole.columns.length));
+    const parts: Insert['rows'][number][][] = [];
+    let bytes = Infinity;
+    for (const row of whole.rows) {
+      const size = row.reduce((sum, cell) => sum + (cell?.kind === 'param' ? sizeOf(cell.value) : 8), 0);
+      if (bytes + size > MAX_BYTES || parts[parts.length - 1].length >= most) {
+        parts.push([]);
+        bytes = 0;
+      }
+      parts[parts.length - 1].push(row);
+      bytes += size;
+    }
+    return parts.map((part) => ({ ...whole, rows: part }));
+  });
+}
+
+export function differentColumns(row: Fields, previous: Fields): boolean {
+  const names = Object.keys(row);
+  return names.length !== Object.keys(previous).length || !names.every((name) => Object.hasOwn(previous, name));
+}
+
+export function listOfRows(chain: Query, given: unknown, call: string): Fields[] {
+  if (typeof given !== 'object' || given === null || !(Symbol.iterator in given)) {
+    throw new UsageError(`${chain.table.label}.${call}() takes an array of rows.`);
+  }
+  return Array.from(given as Iterable<Fields>);
+}
+
+/** The statements of a bulk write are compiled apart from the shared plans, since their shapes hold their lengths. */
+export async function runAll<T>(
+  engine: Engine,
+  inserts: readonly Insert[],
+  run: (statement: Planned) => Promise<T>,
+): Promise<T[]> {
+  const planner = engine.planner.scratch();
+  const each = async (): Promise<T[]> => {
+    const results: T[] = [];
+    for (const insert of inserts) results.push(await run({ ...planner.statement(insert), reusable: false }));
+    return results;
+  };
+  return await (inserts.length > 1 ? transact(engine, each) : each());
+}
+
+export async function insertMany(
+  chain: Query,
+  given: unknown,
+  options: { returning?: boolean },
+): Promise<number | object[]> {
+  checkOptions('insertMany()', options, ['returning']);
+  const [query, engine] = [tableOnly(chain), engineOf(chain)];
+  const rows = listOfRows(chain, given, 'insertMany').map(completer(chain, 'insertMany'));
+  const loaded = options.returning ? undefined : await bulkLoad(engine, query, rows);
+  if (loaded !== undefined) return loaded;
+  const inserts = batches(query, rows, engine.dialect.takesDefault ? () => false : differentColumns);
+  if (options.returning) {
+    const wanted = inserts.map((insert) => ({ ...insert, returning: true }));
+    return (await runAll(engine, wanted, (statement) => returned(engine, statement, query))).flat();
+  }
+  const results = await runAll(engine, inserts, (statement) => engine.run(statement, query));
+  return results.reduce((sum, { affected }) => sum + affected, 0);
+}
+
+export function isValue(value: unknown): boolean {
+  return value !== undefined && !Sql.nodeOf(value) && !QueryHolder.find(value);
+}
+
+/** Undefined where these rows, or this table, need an INSERT. */
+async function bulkLoad(engine: Engine, query: Query, rows: readonly Fields[]): Promise<number | undefined> {
+  const { bulk, quote } = engine.dialect;
+  if (!bulk || rows.length < bulk.threshold || query.table.open) return undefined;
+  const columns = columnsIn(query, rows);
+  const simple = columns.every(
+    ({ type, property }) => !type?.custom?.writeSql && rows.every((row) => isValue(row[property])),
+  );
+  if (!simple || columns.length === 0) return undefined;
+
+  function* encoded(): Iterable<Encoded[]> {
+    const nulls = columns.map((column) => (storesJsonNull(column) ? 'null' : null));
+    for (const row of rows)
+      yield columns.map((column, at) => column.type?.encode(row[column.property], column) ?? nulls[at]);
+  }
+  const table = engine.planner.tableName(query.table);
+  const names = columns.map(({ name }) => name);
+  const load = bulk.load(table, names.map(quote), encoded());
+  const { rows: fit } = await engine.run(unplanned(bulk.check(table, names)), {
+    ...query,
+    notes: { ...query.notes, primary: true },
+  });
+  return fit.length > 0 ? (await engine.run(unplanned(load, [query.table]), query)).affected : undefined;
+}

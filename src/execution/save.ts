@@ -1,0 +1,250 @@
+import { transact } from '../database/ambient';
+import type { Engine } from '../database/engine';
+import { engineOf } from '../database/registry';
+import type { RawRow } from '../dialects/dialect';
+import { NotFoundError, StaleRecordError, UsageError } from '../errors';
+import { NOT_DELETED } from '../mapping/lifecycle';
+import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';
+import { storedEquals } from '../query/conditions';
+import { columnExpr, compare, type Expr, isNull } from '../query/expr';
+import { blankQuery, concat, noting, type Query, restrict } from '../query/query';
+import { operand } from '../query/resolve';
+import { assignments, type Change, removal, update, writable, written } from '../query/writes';
+import { type Changes, changesOf, type Fields, fingerprint, sameValue } from './changes';
+import { fetchRow } from './fetch';
+import { insertOne, tableOnly } from './insert';
+import { hydrateAll, layoutOf } from './layout';
+import { completer, newModel, valuesIn } from './new-rows';
+import { engineOfRow, Stored } from './stored';
+import { exists } from './values';
+
+type Row = Stored & Fields;
+
+/** Runs a write between its hooks. With any, all of it is one transaction, so a hook that throws undoes the rest. */
+async function hooked(
+  table: TableInfo,
+  row: Row,
+  engine: Engine,
+  event: 'Create' | 'Update' | 'Delete',
+  write: () => Promise<Changes | void>,
+): Promise<void> {
+  const call = async (name: HookName, changes: Changes | void): Promise<void> => {
+    for (const method of table.hooks[name] ?? []) await (row[method] as (changes: Changes | void) => unknown)(changes);
+  };
+  if (!table.hooks[`before${event}`] && !table.hooks[`after${event}`]) return void (await write());
+  await transact(engine, async () => {
+    await call(`before${event}`, event === 'Update' ? changesOf(table, row) : undefined);
+    await call(`after${event}`, await write());
+  });
+}
+
+/** Call before a write. The function that it gives brings the row up to date with what the database then holds. */
+function refresher(table: TableInfo, row: Row, engine: Engine): (fresh: object) => void {
+  const columns = [...table.columns.values()];
+  const sent = columns.map((column) => fingerprint(column, row[column.property]));
+  return (fresh) => {
+    const replaced: [ColumnInfo, before: unknown, after: unknown][] = [];
+    columns.forEach((column, index) => {
+      const [now, stored] = [row[column.property], (fresh as Fields)[column.property]];
+      // What the program changed while the statement ran is still to be saved. An equal object keeps its identity.
+      if (!Object.is(fingerprint(column, now), sent[index])) return;
+      if (typeof now === 'object' && sameValue(column, now, stored)) return;
+      replaced.push([column, now, stored]);
+      row[column.property] = stored;
+    });
+    undoable(row, engine, () => {
+      for (const [column, before, after] of replaced)
+        if (sameValue(column, row[column.property], after)) row[column.property] = before;
+    });
+    Stored.remember(row, Stored.rawOf(fresh as Stored), { engine, lifted: Stored.originOf(row)?.lifted });
+  };
+}
+
+/** A rollback puts the row back as it is now, so that it can be saved again. */
+function undoable(row: Row, engine: Engine, undo?: () => void): void {
+  const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
+  engine.level?.onRollback(() => {
+    undo?.();
+    Stored.remember(row, raw, origin);
+  });
+}
+
+/** The table, as the query that fetched the row saw it. */
+function homeOf(table: TableInfo, row: Row, lift: readonly string[] = []): Query {
+  return noting(blankQuery(table), {
+    engine: engineOfRow(row, table),
+    lifted: concat(Stored.originOf(row)?.lifted, lift),
+    primary: true,
+  });
+}
+
+function unscoped(query: Query): Query {
+  return noting(tableOnly(query), { lifted: [...query.table.defaultScopes.keys()], primary: true });
+}
+
+/** The query for just this row, by the key that it had in the database. */
+function itself(query: Query, row: Stored, call: string): Query {
+  const { table } = query;
+  const raw = Stored.rawOf(row);
+  const key = table.keyFor(`${call}()`) as readonly ColumnInfo[];
+  if (!raw)
+    throw new UsageError(`This ${table.label} is not in the database yet, so ${call}() cannot work. Save it first.`);
+  if (Stored.originOf(row)?.deleted) throw gone(table);
+  return restrict(
+    query,
+    ...key.map((column) => storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column)])),
+  );
+}
+
+function gone({ label }: TableInfo): NotFoundError {
+  return new NotFoundError(`This ${label} is no longer there, or a default scope now hides it.`);
+}
+
+function sameVersion(query: Query, row: Row): Expr[] {
+  const { version } = query.table.roles;
+  return version
+    ? [compare(columnExpr(version), '=', operand(query, version.type, row[version.property], version, 'filter'))]
+    : [];
+}
+
+/** Runs a change of one row, which must be there and of the version that the program holds. */
+async function change(command: Change, row: Row): Promise<object | undefined> {
+  const { query } = command;
+  const engine = engineOf(query);
+  const statement = engine.planner.statement({ ...command, only: sameVersion(query, row) });
+  const { rows, fields, affected } = await engine.run(statement, query);
+  if (affected === 0) {
+    if (!query.table.roles.version || !(await exists(query))) throw gone(query.table);
+    throw new StaleRecordError(
+      `This ${query.table.label} was changed by someone else after it was read. Reload it, and try again.`,
+    );
+  }
+  return command.returning
+    ? hydrateAll(layoutOf(engine.dialect, statement.plan, query, fields), rows, { engine })[0]
+    : undefined;
+}
+
+async function writeValues(query: Query, row: Row, values: readonly [string, unknown][]): Promise<void> {
+  const { table } = query;
+  const engine = engineOf(query);
+  const refresh = refresher(table, row, engine);
+  const set = assignments(query, values);
+  const returning = engine.dialect.updateReturns && table.computed.length === 0;
+  if (returning) return refresh((await change({ ...update(query, set), returning }, row)) as object);
+
+  const raw = Stored.rawOf(row) as RawRow;
+  const key = table.key.map((column) => {
+    const moved = set.find((assignment) => assignment.column === column)?.value;
+    return moved
+      ? compare(columnExpr(column), '=', moved)
+      : storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column as ColumnInfo)]);
+  });
+  // Under the update's lock, the row that is read back is the one that was written.
+  await transact(engine, async () => {
+    await change(update(query, set), row);
+    const fresh = await fetchRow({ ...restrict(unscoped(query), ...key), lock: { mode: 'update', wait: undefined } });
+    if (!fresh) throw new UsageError(`The key of ${table.label} cannot be set from itself on save(). Use updateAll().`);
+    refresh(fresh);
+  });
+}
+
+/** Inserts a row, and reads its computed columns where it has any. */
+async function insertWhole(query: Query, values: Fields): Promise<object> {
+  const stored = await insertOne(tableOnly(query), values);
+  if (query.table.computed.length === 0 || query.table.key.length === 0) return stored;
+  const whole = await fetchRow(itself(unscoped(query), stored as Stored, 'create'));
+  for (const { property } of query.table.computed) (stored as Fields)[property] = (whole as Fields | null)?.[property];
+  return stored;
+}
+
+function insertModel(query: Query, row: Row): Promise<void> {
+  const engine = engineOf(query);
+  return hooked(query.table, row, engine, 'Create', async () => {
+    const refresh = refresher(query.table, row, engine);
+    refresh(await insertWhole(query, completer(query, 'create')(valuesIn(query.table, row))));
+  });
+}
+
+export async function create(query: Query, given: unknown): Promise<object> {
+  const { table } = query;
+  const values = completer(query, 'create')(given);
+  if (!table.hooks.beforeCreate && !table.hooks.afterCreate) return await insertWhole(query, values);
+  const row = newModel(table);
+  assign(table, row, values);
+  Stored.remember(row, undefined, { engine: engineOf(query), lifted: query.notes.lifted });
+  await insertModel(query, row);
+  return row;
+}
+
+/** Sets properties, and none of them unless all are right. */
+export function assign(table: TableInfo, row: object, values: Fields): void {
+  if (typeof values !== 'object' || values === null)
+    throw new UsageError(`${table.label} needs an object of values here.`);
+  const query = blankQuery(table);
+  for (const [property, value] of Object.entries(values)) written(query, writable(table, property), value);
+  Object.assign(row, values);
+}
+
+const saving = new WeakMap<object, Promise<void>>();
+
+export async function save(table: TableInfo, row: Row): Promise<void> {
+  const home = homeOf(table, row);
+  if (!Stored.rawOf(row)) {
+    // A second save() while the first is on its way must not insert the row again.
+    const first = saving.get(row);
+    if (first) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
+    const insert = insertModel(home, row).finally(() => saving.delete(row));
+    saving.set(row, insert);
+    return await insert;
+  }
+  const query = itself(home, row, 'save');
+  if (Object.keys(changesOf(table, row)).length === 0) return;
+  await hooked(table, row, engineOf(query), 'Update', async () => {
+    const changes = changesOf(table, row);
+    // A version set by the program, from a form say, is the one to expect, and not one to write.
+    const values = Object.entries(changes).filter(([property]) => property !== table.roles.version?.property);
+    if (Object.keys(changes).length > 0)
+      await writeValues(
+        query,
+        row,
+        values.map(([property, { to }]) => [property, to]),
+      );
+    return changes;
+  });
+}
+
+export async function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
+  const { deletedAt } = table.roles;
+  const query = itself(homeOf(table, row, force ? [NOT_DELETED] : []), row, force ? 'forceDelete' : 'delete');
+  const engine = engineOf(query);
+  await hooked(table, row, engine, 'Delete', async () => {
+    if (deletedAt && !force) return await stamp(restrict(query, isNull(columnExpr(deletedAt))), row, new Date());
+    await change(removal(query), row);
+    undoable(row, engine);
+    Stored.remember(row, Stored.rawOf(row), { engine, deleted: true });
+  });
+}
+
+/** Sets or clears the time of deletion. Unsaved changes stay unsaved. */
+async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
+  const { deletedAt, version } = query.table.roles;
+  const { property } = deletedAt as ColumnInfo;
+  const unsaved = Object.entries(changesOf(query.table, row)).filter(
+    ([name]) => name !== property && name !== version?.property,
+  );
+  await writeValues(query, row, [[property, time]]);
+  for (const [name, { to }] of unsaved) row[name] = to;
+}
+
+export async function restore(table: TableInfo, row: Row): Promise<void> {
+  table.deletedAtFor('restore()');
+  await stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null);
+}
+
+export async function reload(table: TableInfo, row: Row): Promise<void> {
+  const fresh = await fetchRow(itself(homeOf(table, row), row, 'reload'));
+  if (!fresh) throw gone(table);
+  for (const name of table.relations.keys()) delete row[name];
+  Object.assign(row, fresh);
+  Stored.remember(row, Stored.rawOf(fresh as Stored), Stored.originOf(fresh));
+}

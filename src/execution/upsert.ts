@@ -1,0 +1,91 @@
+import { unplanned } from '../compile/planner';
+import { transact } from '../database/ambient';
+import { engineOf } from '../database/registry';
+import { plainStatement } from '../dialects/dialect';
+import { checkOptions, UsageError } from '../errors';
+import type { ColumnRef } from '../mapping/table';
+import { type Query } from '../query/query';
+import { bookkeeping, type Conflict, writable } from '../query/writes';
+import type { Fields } from './changes';
+import { completer } from './new-rows';
+
+import { batches, differentColumns, isValue, listOfRows, runAll, tableOnly } from './insert';
+import { keyToken } from './keys';
+
+export interface UpsertOptions<Name = string> {
+  /** The unique key that decides whether a row is there. The default is the primary key. */
+  readonly on?: Name | readonly Name[];
+  /** The columns to overwrite; `[]` leaves present rows alone. The default is all given ones but the keys. */
+  readonly update?: readonly Name[];
+}
+
+export async function upsert(chain: Query, given: unknown, options: UpsertOptions): Promise<number> {
+  checkOptions('upsert()', options, ['on', 'update']);
+  const { table } = chain;
+  const engine = engineOf(chain);
+  // The chain's conditions guard the present row, as its default scopes do.
+  const query = { ...tableOnly(chain), fixed: chain.fixed, where: chain.where };
+  const on =
+    options.on === undefined ? table.keyFor('upsert()') : [options.on].flat().map((name) => table.column(name));
+  if (on.length === 0) throw new UsageError(`${table.label}.upsert() needs at least one column in "on".`);
+  const runs = runsOf(listOfRows(chain, given, 'upsert'), completer(chain, 'upsert'), on);
+  const inserts = runs.flatMap(({ given, rows }) => {
+    const conflict = conflictFor(query, on, Object.keys(given), options.update);
+    return batches(query, rows, () => false).map((insert) => ({ ...insert, conflict }));
+  });
+
+  const write = async (): Promise<number> =>
+    (await runAll(engine, inserts, (statement) => engine.run(statement, query))).reduce(
+      (sum, { affected }) => sum + affected,
+      0,
+    );
+  const { tally } = engine.dialect.upsert;
+  if (!tally || inserts.length === 0) return await write();
+  return await transact(engine, async () => {
+    await engine.run(unplanned(plainStatement(tally[0])), query);
+    await write();
+    return (
+      runs.reduce((sum, { rows }) => sum + rows.length, 0) -
+      Number((await engine.run(unplanned(plainStatement(tally[1])), query)).rows[0][0])
+    );
+  });
+}
+
+interface Run {
+  /** The first row as the caller gave it. The others have the same columns. */
+  readonly given: Fields;
+  readonly rows: Fields[];
+  readonly keys: Set<unknown>;
+}
+
+/** PostgreSQL refuses to meet one key twice in a statement. In two, the later row wins, as it does elsewhere. */
+function runsOf(originals: readonly Fields[], complete: (row: Fields) => Fields, on: readonly ColumnRef[]): Run[] {
+  const runs: Run[] = [];
+  for (const given of originals) {
+    const row = complete(given);
+    const values = on.map(({ property }) => row[property]);
+    const key = values.every((value) => isValue(value) && value !== null) ? keyToken(on, values) : row;
+    let run = runs.at(-1);
+    if (!run || run.keys.has(key) || differentColumns(given, run.given))
+      runs.push((run = { given, rows: [], keys: new Set() }));
+    run.rows.push(row);
+    run.keys.add(key);
+  }
+  return runs;
+}
+
+function conflictFor(
+  query: Query,
+  on: readonly ColumnRef[],
+  given: readonly string[],
+  wanted?: readonly string[],
+): Conflict {
+  const { table } = query;
+  const kept = [...on, ...table.key, table.roles.createdAt, table.roles.version].map((column) => column?.property);
+  if (given.length === 0) throw new UsageError(`${table.label}.upsert() got a row without values.`);
+  // A column that a row does not give keeps its value.
+  const update = (wanted ?? given.filter((name) => !kept.includes(name)))
+    .map((name) => writable(table, name))
+    .filter(({ property }) => given.includes(property) && !on.some((key) => key.property === property));
+  return { on, update, also: update.length > 0 ? bookkeeping(query, update) : [] };
+}
