@@ -48,7 +48,7 @@ class Author extends Kept {
   @ManyToMany(() => Book, { through: () => Loan, foreignKey: 'authorId', relatedKey: 'bookId' })
   borrowed!: ManyToMany<typeof Book, typeof Loan>;
 
-  static withDeleted() {
+  static withRemoved() {
     return this.unscoped('live');
   }
 }
@@ -185,7 +185,7 @@ describe('a hidden row', () => {
 describe('unscoped', () => {
   test('lifts one scope by name, or all, from any place in the chain', async () => {
     expect(await authors().unscoped('live').pluck('id')).toEqual([1, 2, 3, 5]);
-    expect(await authors().withDeleted().pluck('id')).toEqual([1, 2, 3, 5]);
+    expect(await authors().withRemoved().pluck('id')).toEqual([1, 2, 3, 5]);
     expect(await Author.unscoped().live().orderBy('id').pluck('id')).toEqual([1, 2, 4, 5]);
     expect(await Author.unscoped().count()).toBe(5);
   });
@@ -202,7 +202,7 @@ describe('unscoped', () => {
     ]);
     expect(
       await authors()
-        .join('mentor', (mentor) => mentor.withDeleted())
+        .join('mentor', (mentor) => mentor.withRemoved())
         .pluck('id'),
     ).toEqual([2, 5]);
   });
