@@ -23,7 +23,16 @@ export function fingerprint(column: ColumnInfo, value: unknown): unknown {
 export function sameValue(column: ColumnInfo, a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
   const [left, right] = [fingerprint(column, a), fingerprint(column, b)];
-  return left === right || (left === a && right === b && !Sql.nodeOf(a) && !Sql.nodeOf(b) && isDeepStrictEqual(a, b));
+  if (left === right) return true;
+  if (left === a && right === b) return !Sql.nodeOf(a) && !Sql.nodeOf(b) && isDeepStrictEqual(a, b);
+  if (left === a || right === b || column.type.base !== 'json') return false;
+  // jsonb gives keys back in an order of its own.
+  return isDeepStrictEqual(parsed(column.type.encodeStored(a, column)), parsed(column.type.encodeStored(b, column)));
+}
+
+function parsed(json: unknown): unknown {
+  if (Array.isArray(json)) return json.map(parsed);
+  return typeof json === 'string' ? JSON.parse(json) : json;
 }
 
 export function storedValue(dialect: Dialect, table: TableInfo, raw: RawRow, index: number): unknown {

@@ -61,7 +61,7 @@ class Links {
     });
     const wanted = keys.filter((key) => key !== undefined);
     const found = await this.keysOf(restrict(query, listed(targetKey, wanted)), targetKey);
-    if (all && found.size < new Set(keys.map(String)).size) {
+    if (all && found.size < new Set(keys.map(spelled)).size) {
       throw new NotFoundError(`${this.#relation.label}: a ${query.table.label} given to ${this.call}() was not found.`);
     }
     return found;
@@ -104,6 +104,11 @@ class Links {
     );
     return { ...noting(query, { engine: engineOf(this.query) }), fixed };
   }
+}
+
+/** Text that differs for any two keys, also where they hold commas or bytes that are not text. */
+function spelled(key: readonly unknown[] | undefined): string | undefined {
+  return key && JSON.stringify(key.map((part) => (Buffer.isBuffer(part) ? part.toString('hex') : String(part))));
 }
 
 function listed(columns: readonly ColumnRef[], keys: Parameters<typeof inList>[1]): Expr {

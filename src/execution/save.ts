@@ -39,8 +39,13 @@ async function hooked(
 }
 
 /** Call before a write. The function that it gives brings the row up to date with what the database then holds. */
-function refresher(table: TableInfo, row: Row, engine: Engine): (fresh: object) => void {
-  const columns = [...table.columns.values()];
+function refresher(
+  table: TableInfo,
+  row: Row,
+  engine: Engine,
+  unsaved: readonly string[] = [],
+): (fresh: object) => void {
+  const columns = [...table.columns.values()].filter(({ property }) => !unsaved.includes(property));
   const sent = columns.map((column) => fingerprint(column, row[column.property]));
   return (fresh) => {
     const replaced: [ColumnInfo, before: unknown, after: unknown][] = [];
@@ -124,10 +129,15 @@ async function change(command: Change, row: Row): Promise<object | undefined> {
     : undefined;
 }
 
-async function writeValues(query: Query, row: Row, values: readonly [string, unknown][]): Promise<void> {
+async function writeValues(
+  query: Query,
+  row: Row,
+  values: readonly [string, unknown][],
+  unsaved?: readonly string[],
+): Promise<void> {
   const { table } = query;
   const engine = engineOf(query);
-  const refresh = refresher(table, row, engine);
+  const refresh = refresher(table, row, engine, unsaved);
   const set = assignments(query, values);
   const returning = engine.dialect.updateReturns && table.computed.length === 0;
   if (returning) return refresh((await change({ ...update(query, set), returning }, row)) as object);
@@ -229,11 +239,10 @@ export async function remove(table: TableInfo, row: Row, force: boolean): Promis
 async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
   const { deletedAt, version } = query.table.roles;
   const { property } = deletedAt as ColumnInfo;
-  const unsaved = Object.entries(changesOf(query.table, row)).filter(
-    ([name]) => name !== property && name !== version?.property,
+  const unsaved = Object.keys(changesOf(query.table, row)).filter(
+    (name) => name !== property && name !== version?.property,
   );
-  await writeValues(query, row, [[property, time]]);
-  for (const [name, { to }] of unsaved) row[name] = to;
+  await writeValues(query, row, [[property, time]], unsaved);
 }
 
 export async function restore(table: TableInfo, row: Row): Promise<void> {
