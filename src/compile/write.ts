@@ -32,7 +32,7 @@ export function insertSql(draft: Draft, insert: Insert): string {
   const tuples = rows.map((row) => `(${row.map((value) => (value ? render(frame, value) : 'default')).join(', ')})`);
   refuseJoins(frame);
   const body = columns.length === 0 ? dialect.defaultValues : `(${names}) values ${tuples.join(', ')}`;
-  const upsert = conflict ? ` ${conflictSql(new Frame(draft, query), conflict)}` : '';
+  const upsert = conflict ? ` ${conflictSql(openFrame(draft, query), conflict)}` : '';
   return `insert into ${draft.tableName(query.table)} ${body}${upsert}${returning(frame, insert.returning)}`;
 }
 
@@ -41,8 +41,10 @@ function conflictSql(frame: Frame, { on, update, also }: Conflict): string {
   const values = rendered(frame, also);
   const tests = update.length > 0 ? filters(frame).join(' and ') : '';
   const joins = frame.takeJoins().join(' ');
-  // This clause has no FROM, so the joins of a default scope hang on a row of their own.
-  const visible = joins ? `exists (select 1 from (select 1) as ${quote('one row')} ${joins} where ${tests})` : tests;
+  // This clause has no FROM, so joins hang on a row of their own.
+  const visible = joins
+    ? `exists (select 1 from (select 1) as ${quote('one row')} ${joins} where ${tests || '1 = 1'})`
+    : tests;
   const [keys, copied] = [on, update].map((columns) => columns.map(({ name }) => quote(name)));
   return upsert.clause({ table: frame.alias, keys, copied, values, visible });
 }

@@ -23,8 +23,8 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
   checkOptions('upsert()', options, ['on', 'update']);
   const { table } = chain;
   const engine = engineOf(chain);
-  // The chain's conditions guard the present row, as its default scopes do.
-  const query = { ...tableOnly(chain), fixed: chain.fixed, where: chain.where };
+  // The chain's conditions and joins guard the present row, as its default scopes do.
+  const query = { ...tableOnly(chain), joins: chain.joins, fixed: chain.fixed, where: chain.where };
   const on =
     options.on === undefined ? table.keyFor('upsert()') : [options.on].flat().map((name) => table.column(name));
   if (on.length === 0) throw new UsageError(`${table.label}.upsert() needs at least one column in "on".`);

@@ -18,7 +18,8 @@ export const upsert: Upsert = {
   clause({ table, keys, copied, values, visible }) {
     const first = `${table}.${keys[0]}`;
     const sameKey = keys.map((key) => `${table}.${key} = values(${key})`).join(' and ');
-    const allowed = copied.length === 0 ? 'false' : `coalesce(${visible || 'true'}, false)`;
+    // The ON clause of a subquery sees the present row only from inside a further SELECT.
+    const allowed = copied.length === 0 ? 'false' : visible ? `coalesce((select ${visible}), false)` : 'true';
     const decide = `@scopeline_skipped := @scopeline_skipped + (not (@scopeline_write := ${allowed}))`;
     const clash = `(select ${first} union all select ${first} ${OTHER_KEY})`;
     const set = [...copied.map((column) => [column, `values(${column})`] as const), ...values];
