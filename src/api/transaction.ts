@@ -20,7 +20,8 @@ export class Transaction {
 
   /** Rejects if the work was not stored. */
   commit(): Promise<void> {
-    return this.#level.commit();
+    // Even when called inside run(), the afterCommit callbacks must find themselves outside the transaction.
+    return within(this.#engine, { level: this.#level.parent }, () => this.#level.commit());
   }
 
   /** Does nothing once the transaction has ended, so it can stand in a `finally`. */

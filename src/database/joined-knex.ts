@@ -1,24 +1,25 @@
+import type { Database } from 'better-sqlite3';
 import type { Knex } from 'knex';
+import { quoted, unsupported } from '../errors';
 import type { Engine } from './engine';
 
-type Send = (connection: object, statement: string | { sql: string }) => Promise<unknown>;
+type Sent = string | { sql: string };
+type Compiler = { tableNameRaw: string };
+
+type ClientClass = new () => {
+  query(connection: object, statement: Sent): Promise<unknown>;
+  /** Only on SQLite: starts a change that is made by copying the table and dropping the original. */
+  ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown;
+};
 
 /** A copy of the engine's knex whose statements run in the current transaction, where there is one. */
 export function joinedKnex(engine: Engine, base: Knex): Knex {
   const knex = base.withUserParams(base.userParams);
-  const client = knex.client as Knex.Client & { query: Send };
-  const send: Send = client.query.bind(client);
-  const { pool, dialect } = engine;
+  const client = knex.client as Knex.Client;
+  const { pool } = engine;
 
-  const watched: Send = async (connection, statement) => {
-    try {
-      return await send(connection, statement);
-    } catch (error) {
-      if (dialect.classify(error as Error).kind === 'connection') pool.linkOf(connection)?.discard();
-      throw error;
-    }
-  };
-
+  // knex makes the client of its own transaction() from the class, so what must hold there too goes into a subclass.
+  Object.setPrototypeOf(client, joinedClass(engine, client.constructor as ClientClass).prototype);
   Object.assign(client, {
     async acquireConnection(): Promise<object> {
       return (engine.level?.link ?? (await pool.acquire())).connection;
@@ -26,14 +27,51 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
     async releaseConnection(connection: object): Promise<void> {
       if (engine.level?.link.connection !== connection) pool.release(connection);
     },
-    query(connection: object, statement: Parameters<Send>[1]): Promise<unknown> {
-      const { level } = engine;
-      const sql = typeof statement === 'string' ? statement : statement.sql;
-      return level ? level.exclusively(sql, () => watched(connection, statement)) : watched(connection, statement);
-    },
     destroy: () => engine.close(),
   });
   // With this set, knex's own transaction() makes a savepoint, and cannot commit ours.
   Object.defineProperty(client, 'transacting', { get: () => engine.level !== undefined, configurable: true });
   return knex;
+}
+
+function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
+  const { pool, dialect } = engine;
+  return class extends Client {
+    override query(connection: object, statement: Sent): Promise<unknown> {
+      const send = async (): Promise<unknown> => {
+        try {
+          return await super.query(connection, statement);
+        } catch (error) {
+          if (dialect.classify(error as Error).kind === 'connection') pool.linkOf(connection)?.discard();
+          throw error;
+        }
+      };
+      const { level } = engine;
+      const sql = typeof statement === 'string' ? statement : statement.sql;
+      return level?.link.connection === connection ? level.exclusively(sql, send) : send();
+    }
+
+    override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {
+      checkRebuild(connection, compiler.tableNameRaw);
+      return super.ddl(compiler, pragma, connection);
+    }
+  };
+}
+
+/** SQLite cannot turn foreign keys off inside a transaction, so dropping the original would cascade to its children. */
+function checkRebuild(database: Database, table: string): void {
+  if (!database.inTransaction || !database.pragma('foreign_keys', { simple: true })) return;
+  const child = database
+    .prepare(
+      'select tables.name from sqlite_master as tables, pragma_foreign_key_list(tables.name) as keys ' +
+        `where tables.type = 'table' and keys."table" = ? collate nocase`,
+    )
+    .pluck()
+    .get(table);
+  if (child === undefined) return;
+  throw unsupported(
+    `Rebuilding ${quoted(table)} inside a transaction`,
+    'SQLite',
+    `Rows of ${quoted(child)} that point at it could be lost. Alter it outside the transaction.`,
+  );
 }

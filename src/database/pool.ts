@@ -23,7 +23,8 @@ export class Link {
       if (error instanceof ScopelineError) throw error;
       const found = this.pool.dialect.classify(error as Error);
       if (found.kind === 'connection') this.discard();
-      const failure = { ...found, table: found.table ?? table };
+      // A foreign key may belong to another table than the one that was written.
+      const failure = found.kind === 'foreignKey' ? found : { ...found, table: found.table ?? table };
       throw translate(
         error as Error,
         (await this.session.describe?.(failure).catch(() => failure)) ?? failure,

@@ -5,6 +5,7 @@ import type { Link } from './pool';
 import { Turns } from './turns';
 
 const LABEL = 'Transaction';
+const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
 
 /** One level of a transaction: the transaction itself, or a savepoint in it. */
 export class Level {
@@ -15,6 +16,8 @@ export class Level {
   readonly #afterCommit: (() => unknown)[] = [];
   readonly #undo: (() => void)[] = [];
   #ended = false;
+  /** The latest savepoint in it. */
+  #child: Level | undefined;
   /** The error that PostgreSQL has refused all statements since. */
   #failure: unknown;
   /** On the root: the error with which the database ended the whole transaction by itself. */
@@ -60,6 +63,9 @@ export class Level {
       this.#turns.give();
       throw error;
     }
+    this.#child = level;
+    if (this.#ended) await level.rollback();
+    this.#checkOpen();
     return level;
   }
 
@@ -70,8 +76,8 @@ export class Level {
     if (dialect.commitsImplicitly?.test(sql)) {
       throw unsupported('Changing the schema inside a transaction', dialect.title, 'It would commit the transaction.');
     }
-    // PostgreSQL would let one caught error spoil the rest of the test.
-    if (this.forTest && dialect.abortsOnError)
+    // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.
+    if (this.forTest && dialect.abortsOnError && !SAVEPOINT_STATEMENT.test(sql))
       return await (await this.nest({})).around((level) => level.exclusively(sql, send));
     const turn = this.#turns.take();
     if (turn) await turn;
@@ -114,8 +120,7 @@ export class Level {
 
   async commit(): Promise<void> {
     if (this.#ended) throw ended();
-    this.#ended = true;
-    await this.#turns.take();
+    await this.#end();
     const { parent } = this;
     try {
       if (parent) parent.#checkOpen();
@@ -133,9 +138,15 @@ export class Level {
   /** Does nothing once the transaction has ended, so it can stand in a `finally`. */
   async rollback(): Promise<void> {
     if (this.#ended) return;
-    this.#ended = true;
-    await this.#turns.take();
+    await this.#end();
     await this.#undoAll();
+  }
+
+  async #end(): Promise<void> {
+    this.#ended = true;
+    // A savepoint that is still open can no longer commit, and might never give its turn back.
+    await this.#child?.rollback();
+    await this.#turns.take();
   }
 
   async #commit(): Promise<void> {
