@@ -1,4 +1,5 @@
 export { connect, type Database } from './api/database';
+export { defineModels } from './api/define-models';
 export type { Gateway } from './api/gateway';
 export { Model } from './api/model';
 export type { Select } from './api/select';
@@ -22,7 +23,7 @@ export {
   UsageError,
 } from './errors';
 export type { Page } from './execution/page';
-export { Column, PrimaryKey, Table } from './mapping/columns';
+export { Column, Computed, PrimaryKey, Table } from './mapping/columns';
 export {
   AfterCreate,
   AfterDelete,
@@ -36,7 +37,7 @@ export {
   Version,
 } from './mapping/lifecycle';
 export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/relations';
-export { col, outer, sql, type Sql } from './sql/fragment';
+export { col, outer, type Sql } from './sql/fragment';
 export {
   between,
   contains,
@@ -57,4 +58,5 @@ export {
   type Operator,
   startsWith,
 } from './sql/operators';
+export { sql } from './sql/tag';
 export { columnType, type ColumnType, type Decimal } from './sql/types';

@@ -4,7 +4,11 @@ import { Engine } from '../database/engine';
 import { register, unregister } from '../database/registry';
 import type { ConnectOptions, ConnectTarget } from '../database/settings';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
+import { type QueryResult, type RowForm, runByHand, streamByHand } from '../execution/by-hand';
+import { Sql } from '../sql/fragment';
+import { classlessModel, type ClasslessOptions } from './classless';
 import { Gateway } from './gateway';
+import { PreparedStatement, type QueryOptions, type RowAs } from './statement';
 import { Transaction } from './transaction';
 import type { ModelClass } from './types';
 
@@ -37,8 +41,38 @@ export class Database {
   }
 
   /** The gateway of a model on this database. */
-  table<C extends ModelClass>(model: C): Gateway<C> {
-    return new Gateway(model, this.#engine);
+  table<C extends ModelClass>(model: C): Gateway<C>;
+  /** The gateway of a table without a class. Its rows are plain objects, and its columns go by their own names. */
+  table<R extends object = Record<string, unknown>>(
+    name: string,
+    options?: ClasslessOptions,
+  ): Gateway<abstract new () => R>;
+  table(table: ModelClass | string, options: ClasslessOptions = {}): unknown {
+    return new Gateway(typeof table === 'string' ? classlessModel(table, options) : table, this.#engine);
+  }
+
+  /**
+   * Runs any one statement. Scopes do not apply to its text, only to the Selects in it.
+   * @example await db.query(sql`select name from users where age > ${18}`, { as: 'column' })
+   */
+  query<T, As extends RowForm = 'objects'>(
+    statement: Sql<T>,
+    options: QueryOptions<As> = {},
+  ): Promise<QueryResult<RowAs<As, T>>> {
+    return runByHand(this.#engine, statement, options, false) as never;
+  }
+
+  /** The rows of a statement one by one, in constant memory. */
+  stream<T, As extends RowForm = 'objects'>(
+    statement: Sql<T>,
+    options: QueryOptions<As> = {},
+  ): AsyncGenerator<RowAs<As, T>, void> {
+    return streamByHand(this.#engine, statement, options) as never;
+  }
+
+  /** A statement with `?` or `:name` placeholders, to run many times. */
+  prepare<T = unknown>(text: string): PreparedStatement<T> {
+    return new PreparedStatement(this.#engine, text);
   }
 
   /**

@@ -1,7 +1,7 @@
 import type { PageOptions } from '../execution/paginate';
 import { Stored } from '../execution/stored';
 import { tableOf } from '../mapping/table';
-import { type QueryHolder } from '../query/holder';
+import type { QueryHolder } from '../query/holder';
 import type { OrderOptions } from '../query/ordering';
 import type { Sql } from '../sql/fragment';
 import type { Subquery } from '../sql/types';
@@ -157,7 +157,7 @@ export abstract class Starters extends Stored {
     relation: K,
     refine?: RefineRelated<Row<C>[K], Y>,
   ): Select<C, Joined<K, Target<Row<C>[K]>, Y, never>> {
-    return blank(this).join(relation, refine);
+    return blank(this).join<K, Y>(relation, refine);
   }
 
   /** Starts a chain with a left join to a relation. */
@@ -166,7 +166,7 @@ export abstract class Starters extends Stored {
     relation: K,
     refine?: RefineRelated<Row<C>[K], Y>,
   ): Select<C, Joined<K, Target<Row<C>[K]>, Y, null>> {
-    return blank(this).leftJoin(relation, refine);
+    return blank(this).leftJoin<K, Y>(relation, refine);
   }
 
   /** The row with this primary key, or null. */

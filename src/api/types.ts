@@ -2,7 +2,7 @@ import type { Reference, Sql } from '../sql/fragment';
 import type { Operator, Pattern } from '../sql/operators';
 import type { Decimal, IsDecimal, Subquery } from '../sql/types';
 import type { Model } from './model';
-import type { AnyRelation, Joined, RelatedContext, RelationName, Target } from './relation-types';
+import type { AnyRelation, joined, Joined, RelatedContext, RelationName, Target } from './relation-types';
 import type { Select } from './select';
 
 /** A model class, as in `typeof User`. */
@@ -26,6 +26,24 @@ export interface Plain {
   readonly [plain]: true;
 }
 
+declare const derived: unique symbol;
+declare const offered: unique symbol;
+declare const unmatched: unique symbol;
+/** Marks a Select that reads from a subquery, and so far passes all of its values on. */
+export interface Derived {
+  readonly [derived]: true;
+}
+/** The values of a subquery that clauses can name, though the row does not hold them. */
+export interface Offered<X> {
+  readonly [offered]: X;
+}
+/** Marks a Select with a right or full join, in whose rows any column may be NULL. */
+export interface Unmatched {
+  readonly [unmatched]: true;
+}
+/** What is left of `X` once `columns` has said what a row holds. */
+export type Narrowed<X> = X extends Derived ? Offered<X> & Pick<X, keyof X & (typeof joined | typeof unmatched)> : X;
+
 /** What a Select gives for each row. `X` is what its clauses have added. */
 export type Result<C extends ModelClass, X> = X extends Plain
   ? Added<X>
@@ -42,9 +60,11 @@ export type At<C extends ModelClass, X, P> =
     ? X[P]
     : P extends `${infer Head}.${infer Rest}`
       ? Along<C, X, Head, Rest>
-      : P extends ColumnName<C>
-        ? Row<C>[P]
-        : never;
+      : X extends Offered<infer Inner>
+        ? At<C, Inner, P>
+        : P extends ColumnName<C>
+          ? Row<C>[P]
+          : never;
 
 type Along<C extends ModelClass, X, Head extends string, Rest> =
   X extends Joined<Head, infer T extends ModelClass, infer Y, infer Missing>
@@ -63,18 +83,31 @@ export type Name<C extends ModelClass, X, P> = P extends unknown
   : never;
 
 /** A checked name, or any fragment. */
-export type Named<C extends ModelClass, X, E> = E extends string ? Name<C, X, E> : E;
+export type Named<C extends ModelClass, X, E> = E extends string
+  ? Name<C, X, E>
+  : E extends Reference<string, infer P extends string>
+    ? [At<C, X, P>] extends [never]
+      ? { error: `This model has no column ${P}` }
+      : E
+    : E;
 
 /** The value of a name, a fragment or a subquery. */
 export type ValueAt<C extends ModelClass, X, E> = E extends string
   ? At<C, X, E>
-  : E extends Reference<'value', infer P>
-    ? At<C, X, P>
+  : E extends Reference<infer Use, infer P>
+    ? Uses<ValueAt<C, X, P>>[Use & keyof Uses<never>]
     : E extends Sql<infer T>
       ? T
       : E extends Subquery<infer Y extends Plain>
         ? Y[keyof Y & string] | null
         : unknown;
+
+interface Uses<V> {
+  value: V;
+  sum: Sum<V>;
+  avg: Average<V> | null;
+  extreme: V | null;
+}
 
 export type Aliases = Readonly<Record<string, string | Sql | Subquery>>;
 export type ColumnSpec = string | Aliases;
@@ -95,7 +128,10 @@ export type CheckedAliases<C extends ModelClass, X, A> = A extends CheckedSpec<C
 type KeysOf<S> = S extends string ? S : keyof S;
 type SpecFor<S, K> = S extends string ? S & K : K extends keyof S ? S[K] : never;
 /** The row that names and aliases describe. */
-export type Picked<C extends ModelClass, X, S> = { [K in KeysOf<S>]: ValueAt<C, X, SpecFor<S, K>> };
+export type Picked<C extends ModelClass, X, S> = {
+  [K in KeysOf<S>]:
+    ValueAt<C, X, SpecFor<S, K>> | (X extends Unmatched ? (SpecFor<S, K> extends string ? null : never) : never);
+};
 
 /** What may be given for a column that holds `V`. */
 export type Input<V> = unknown extends V
@@ -163,4 +199,6 @@ export type DefaultScopeName<C extends ModelClass> = Exclude<keyof C, keyof type
 export type Inserted<C extends ModelClass, Returning> = Returning extends true ? Row<C>[] : number;
 
 /** The columns that differ from what the database holds. */
-export type Changes<R> = { [P in ColumnOf<R>]?: { from: R[P] | undefined; to: R[P] } };
+export type Changes<R> = {
+  [P in OwnKey<R>]?: R[P] & {} extends Method | AnyRelation ? never : { from: R[P] | undefined; to: R[P] };
+};

@@ -4,6 +4,7 @@ import { UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { Param } from '../query/expr';
+import type { Commons } from './sources';
 
 /** Makes one binding from the values of a statement. */
 export type Binder = (values: readonly Encoded[]) => unknown;
@@ -28,6 +29,7 @@ export const MARK = /\0(\d+)\0/g;
 export class Draft {
   readonly binders: Binder[] = [];
   locks = false;
+  commons: Commons | undefined;
 
   constructor(
     readonly dialect: Dialect,

@@ -1,10 +1,10 @@
-import { UsageError } from '../errors';
+import { quoted, UsageError } from '../errors';
 import { type Aggregate, type Expr, typeOf } from '../query/expr';
-import { findName, resolveName } from '../query/names';
+import { columnBehind, findName, resolveName } from '../query/names';
 import type { Output } from '../query/query';
 import type { Frame } from './frame';
 import { enter, through } from './joins';
-import { selectSql } from './select';
+import { selectedName, selectSql } from './select';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 
@@ -15,6 +15,8 @@ export function term(frame: Frame, expr: Expr): string {
   if (expr.kind === 'typed') return term(frame, expr.inner);
   if (expr.kind === 'at') return term(enter(frame, expr.step), expr.inner);
   if (expr.kind === 'alias') {
+    const name = frame.byName && selectedName(frame, expr);
+    if (name) return name;
     const output = outputNamed(frame, expr.name);
     if (!output || TERMS.has(output.expr.kind) || output.expr.kind === 'at')
       return output ? renderOutput(frame, output) : term(frame, expr.inner);
@@ -114,6 +116,12 @@ export function renderOutput(frame: Frame, { name, expr }: Output): string {
 function outerColumn(frame: Frame, name: string): string {
   for (let owner = frame.outer; owner; owner = owner.outer) {
     const expr = findName(owner.query, name, 'column');
+    // Its values and default scopes would be those of whoever ran this shape first.
+    if (expr && expr.kind !== 'alias' && columnBehind(expr)?.traits.computed) {
+      throw new UsageError(
+        `outer(${quoted(name)}) is a computed column. Give it another name with withColumns() first.`,
+      );
+    }
     if (expr) return term(owner, expr);
   }
   if (frame.outer) resolveName(frame.outer.query, name, 'column');
@@ -139,7 +147,10 @@ function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
 }
 
 function aggregate(frame: Frame, node: Aggregate): string {
+  const { byName } = frame;
+  frame.byName = false;
   const argument = node.argument ? term(frame, node.argument) : '*';
+  frame.byName = byName;
   const separator = node.separator ? render(frame, node.separator) : '';
   return (
     frame.draft.dialect.aggregate(node, argument, node.argument && typeOf(node.argument), separator) ??

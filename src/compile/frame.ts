@@ -35,6 +35,8 @@ export class Frame {
   readonly reached = new Map<string, Frame>();
   /** The SQL of outputs, kept so that PostgreSQL sees one expression, with the same placeholders, wherever it stands. */
   readonly rendered = new Map<string, string>();
+  /** Whether outputs are, for now, written as their names. */
+  byName = false;
   readonly #level: Level;
   #joins: string[] | undefined = [];
 

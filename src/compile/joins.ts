@@ -1,12 +1,14 @@
-import { UsageError } from '../errors';
+import { unsupported, UsageError } from '../errors';
 import type { Expr, Step } from '../query/expr';
+import { keepsUnmatched } from '../query/joining';
 import { toManyError } from '../query/names';
-import { type Join, LINK, NONE, type Query } from '../query/query';
+import { blankQuery, type Join, LINK, NONE, type Query } from '../query/query';
 import type { Draft } from './draft';
 import { condition, conditions } from './expression';
 import { Frame } from './frame';
 import { assemble } from './knex';
 import { clausesOf, selectSql } from './select';
+import { sourceSql } from './sources';
 
 /** The frame of a SELECT, with the joins that the query asks for. Paths add theirs as they are met. */
 export function openFrame(draft: Draft, query: Query, outer?: Frame): Frame {
@@ -20,22 +22,30 @@ export function filters(frame: Frame): string[] {
   const { guards, fixed, where, table } = frame.query;
   // Only the walk that finds a statement's shape evaluates default scopes, and it did not meet this query.
   if (!guards) throw new UsageError(`${table.label} is out of reach of outer() and of column types. Join it first.`);
-  return conditions(frame, [...fixed, ...guards, ...where]);
+  return conditions(frame, [...fixed, ...(keepsUnmatched(frame.query) ? NONE : guards), ...where]);
 }
 
 export function tableSql({ draft, query, alias, enclosing }: Frame): string {
-  const from = query.source ? `(${selectSql(draft, query.source.query, enclosing)})` : draft.tableName(query.table);
+  const { table, source, guards } = query;
+  // In the WHERE clause, default scopes would also judge the rows that have no match here.
+  const guarded = guards?.length && keepsUnmatched(query) && `(${selectSql(draft, { ...blankQuery(table), guards })})`;
+  const from = source ? sourceSql(draft, source, enclosing) : guarded || draft.tableName(table);
   return from === alias ? from : `${from} as ${alias}`;
 }
 
-function addJoin(parent: Frame, { name, type, query, on }: Join): Frame {
+function addJoin(parent: Frame, { name, type, by, query, on }: Join): Frame {
+  const { lacks, title } = parent.draft.dialect;
+  if (type === 'full' && lacks.includes('full join'))
+    throw unsupported('fullJoin()', title, 'Unite a left and a right join.');
   const frame = new Frame(parent.draft, query, parent, name === LINK ? query.table.name : name);
   for (const join of query.joins) frame.joined.set(join.name, addJoin(frame, join));
   const tests = [...conditions(frame, on), ...filters(frame)];
   // What the ON clause needs is joined inside brackets, so that it decides the match and cannot drop the parent.
   const nested = frame.takeJoins();
   const table = nested.length > 0 ? `(${tableSql(frame)} ${nested.join(' ')})` : tableSql(frame);
-  parent.addJoin(`${type} join ${table} on ${tests.join(' and ') || '1 = 1'}`);
+  if (by === 'nature') parent.addJoin(`natural ${type === 'inner' ? '' : `${type} `}join ${table}`);
+  else if (type === 'cross' && tests.length === 0) parent.addJoin(`cross join ${table}`);
+  else parent.addJoin(`${type === 'cross' ? 'inner' : type} join ${table} on ${tests.join(' and ') || '1 = 1'}`);
   return frame;
 }
 

@@ -6,10 +6,13 @@ import type { Knex } from 'knex';
 /** The parts of a SELECT, each as SQL. */
 export interface Clauses {
   readonly distinct: boolean;
+  readonly distinctOn: readonly string[];
   readonly columns: readonly string[];
   readonly from: string;
   readonly joins: readonly string[];
   readonly where: readonly string[];
+  readonly groups: readonly string[];
+  readonly having: readonly string[];
   readonly orders: readonly string[];
   readonly limit: string | undefined;
   readonly offset: string | undefined;
@@ -20,11 +23,21 @@ const QUESTION_MARK = '\0q\0';
 // knex takes only a number as a limit. This one stands in for it.
 const LIMIT = 1;
 
-function builderFor(knex: Knex, clauses: Clauses, raw: (sql: string) => Knex.Raw, limit: number): Knex.QueryBuilder {
-  const builder = knex.select(clauses.columns.map(raw)).from(raw(clauses.from));
+export function builderFor(
+  knex: Knex,
+  clauses: Clauses,
+  raw: (sql: string) => Knex.Raw,
+  limit: number,
+): Knex.QueryBuilder {
+  const { columns, distinctOn } = clauses;
+  const list =
+    distinctOn.length > 0 ? columns.with(0, `distinct on (${distinctOn.join(', ')}) ${columns[0]}`) : columns;
+  const builder = knex.select(list.map(raw)).from(raw(clauses.from));
   if (clauses.distinct) builder.distinct();
   for (const sql of clauses.joins) builder.joinRaw('?', [raw(sql)]);
   for (const sql of clauses.where) builder.where(raw(sql));
+  for (const sql of clauses.groups) builder.groupByRaw('?', [raw(sql)]);
+  for (const sql of clauses.having) builder.havingRaw('?', [raw(sql)]);
   for (const sql of clauses.orders) builder.orderByRaw('?', [raw(sql)]);
   if (clauses.limit) builder.limit(limit);
   if (clauses.offset) builder.offset(raw(clauses.offset) as never);

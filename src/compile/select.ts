@@ -1,27 +1,40 @@
-import { typeOf } from '../query/expr';
+import { unsupported, UsageError } from '../errors';
+import { type Expr, typeOf } from '../query/expr';
+import { keepsUnmatched } from '../query/joining';
+import { ordersOf } from '../query/ordering';
 import type { Order, Output, Query } from '../query/query';
 import { wrapped } from '../query/resolve';
-import { hasUnknownColumns, outputsOf } from '../query/rows';
+import { hasUnknownColumns, isWhole, outputsOf } from '../query/rows';
 import type { Draft } from './draft';
-import { render, renderOutput, term } from './expression';
+import { conditions, render, renderOutput, term } from './expression';
 import type { Frame } from './frame';
 import { filters, openFrame, tableSql } from './joins';
 import { assemble, type Clauses } from './knex';
+import { withCommons } from './sources';
 
-/** A SELECT inside another statement. */
-export function selectSql(draft: Draft, query: Query, outer?: Frame): string {
-  return assemble(draft.knex, clausesOf(openFrame(draft, query, outer), false));
+export function selectSql(draft: Draft, query: Query, outer?: Frame, final = false): string {
+  return withCommons(draft, () => assemble(draft.knex, clausesOf(openFrame(draft, query, outer), final)));
 }
 
 /** `final` is for the statement whose rows reach the program: only there do custom types wrap their columns. */
 export function clausesOf(frame: Frame, final: boolean, extra: readonly string[] = []): Clauses {
   const { query, draft } = frame;
   if (query.lock) draft.locks = true;
+  if (query.distinctOn.length > 0 && draft.dialect.lacks.includes('distinct on')) {
+    throw unsupported('distinctOn()', draft.dialect.title, 'Number the rows with row_number(), and filter on that.');
+  }
+  if (query.distinctOn.length > 0 && query.distinct)
+    throw new UsageError(`${query.table.label} takes distinct() or distinctOn(), not both.`);
+  // Each value of DISTINCT ON is written once, for the order too.
+  const keys = new Map(query.distinctOn.map((expr) => [expr, term(frame, expr)]));
   return {
     distinct: query.distinct,
+    distinctOn: [...keys.values()],
     columns: columnList(frame, final),
     where: [...filters(frame), ...extra],
-    orders: query.orders.map((order) => orderSql(frame, order)),
+    groups: query.groups.map((expr) => term(frame, expr)),
+    having: havingSql(frame),
+    orders: ordersOf(query).map((order) => orderSql(frame, order, keys.get(order.expr))),
     limit: query.limit && render(frame, query.limit),
     offset: query.offset && render(frame, query.offset),
     lock: query.lock && draft.dialect.lock(query.lock, frame.alias),
@@ -32,6 +45,11 @@ export function clausesOf(frame: Frame, final: boolean, extra: readonly string[]
 }
 
 export function columnList(frame: Frame, final: boolean): string[] {
+  if (keepsUnmatched(frame.query) && isWhole(frame.query) && !frame.query.reads) {
+    throw new UsageError(
+      `A right or full join gives rows without a ${frame.query.table.label}. Say what they hold with columns().`,
+    );
+  }
   const columns = outputsOf(frame.query).map((output) => outputSql(frame, output, final));
   return hasUnknownColumns(frame.query) ? [`${frame.alias}.*`, ...columns] : columns;
 }
@@ -44,7 +62,7 @@ function outputSql(frame: Frame, output: Output, final: boolean): string {
 }
 
 /** The name of the selected output that an expression stands for, where using it spares a second evaluation. */
-function selectedName(frame: Frame, { expr }: Pick<Order, 'expr'>): string | undefined {
+export function selectedName(frame: Frame, expr: Expr): string | undefined {
   if (expr.kind !== 'alias' || hasUnknownColumns(frame.query) || typeOf(expr)?.custom?.readSql) return undefined;
   const output = frame.query.outputs.find(({ property }) => property === expr.name);
   const selected =
@@ -52,6 +70,14 @@ function selectedName(frame: Frame, { expr }: Pick<Order, 'expr'>): string | und
   return selected ? frame.draft.dialect.quote(output.name) : undefined;
 }
 
-function orderSql(frame: Frame, order: Order): string {
-  return frame.draft.dialect.order((!order.nulls && selectedName(frame, order)) || term(frame, order.expr), order);
+function orderSql(frame: Frame, order: Order, known: string | undefined): string {
+  const sql = known ?? ((!order.nulls && selectedName(frame, order.expr)) || term(frame, order.expr));
+  return frame.draft.dialect.order(sql, order);
+}
+
+function havingSql(frame: Frame): string[] {
+  frame.byName = frame.draft.dialect.lacks.includes('expressions in having');
+  const tests = conditions(frame, frame.query.having);
+  frame.byName = false;
+  return tests;
 }

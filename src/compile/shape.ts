@@ -33,6 +33,13 @@ function withGuards<T>(query: Query, walk: (guards: readonly Expr[]) => T): T {
   }
 }
 
+const commons = new WeakMap<readonly Encoded[], Map<object, [place: number, template: object]>>();
+
+/** The common table expressions that a statement's walk has met. One that is used twice is written once. */
+function met(values: readonly Encoded[]): Map<object, [number, object]> {
+  return commons.get(values) ?? (commons.set(values, new Map()).get(values) as Map<object, [number, object]>);
+}
+
 /** Follows a statement's shape down a trie and collects its values. */
 export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: Encoded[]): Branch<T> | undefined {
   if (from === undefined) return undefined;
@@ -52,6 +59,11 @@ export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: En
       ?.find((data as Param).type);
   }
   let branch = from.find(NODE);
+  if (node.common) {
+    const known = met(values).get(node);
+    if (known) return branch?.find(known[0]);
+    met(values).set(node, [met(values).size, node]);
+  }
   if (node.kind === 'query') branch = withGuards(data as Query, (guards) => lookUp(guards, branch, values));
   for (const key in node) {
     const field = node[key];
@@ -80,6 +92,12 @@ export function split<T>(data: T, tokens: unknown[], values: Encoded[]): T {
     return { kind: 'param', role, type, value: null, slot: values.push(value) - 1 } as T;
   }
   const copy: Record<string, unknown> = { ...node };
+  if (node.common) {
+    const known = met(values).get(node);
+    if (known) tokens.push(known[0]);
+    if (known) return known[1] as T;
+    met(values).set(node, [met(values).size, copy]);
+  }
   if (node.kind === 'query')
     copy.guards = withGuards(data as unknown as Query, (guards) => split(guards, tokens, values));
   for (const key in node) {

@@ -40,9 +40,7 @@ export class Engine {
   async run(statement: Planned, query: Query): Promise<Result> {
     const { level } = this;
     const { label, name } = query.table;
-    if (statement.plan.locks && (!level || level.forTest)) {
-      throw new UsageError(`${label}: a row lock ends with its statement here. Run it inside db.transaction().`);
-    }
+    if (statement.plan.locks) this.checkLock(query);
     if (level) return await level.exclusively(statement.sql, () => level.link.run(statement, label, name));
     const link = await this.pool.acquire();
     try {
@@ -52,6 +50,11 @@ export class Engine {
     } finally {
       link.release();
     }
+  }
+
+  checkLock({ table }: Query): void {
+    if (this.level && !this.level.forTest) return;
+    throw new UsageError(`${table.label}: a row lock ends with its statement here. Run it inside db.transaction().`);
   }
 
   close(): Promise<void> {

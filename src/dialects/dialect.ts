@@ -22,6 +22,8 @@ export interface Statement {
   readonly reusable: boolean;
   /** The data of a bulk load. */
   readonly input?: readonly Buffer[];
+  /** Takes each row as it arrives, which then is not in the result. Only for a database without cursors. */
+  readonly sink?: (row: RawRow) => void;
 }
 
 /** A result column, with the type to read it as when the query does not know one. */
@@ -103,6 +105,11 @@ export interface Syntax {
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
+  readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors')[];
+  /** The words that turn a statement into a request for its plan. */
+  explain(analyze: boolean): string;
+  /** SQL text in the form in which knex, and the driver after it, leave its question marks alone. */
+  forKnex(text: string): string;
   readonly now: string;
   readonly random: string;
   /** The body of an INSERT that gives no column. */

@@ -1,12 +1,14 @@
+import { inBatches } from '../database/batches';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
 import type { Field, RawRow } from '../dialects/dialect';
 import { NotFoundError } from '../errors';
+import { fetchable } from '../query/computed';
 import { firstRow, reversed, slice, totallyOrdered } from '../query/ordering';
 import type { Query } from '../query/query';
 import { rowCount } from '../query/resolve';
-import { derive } from '../query/rows';
-import { hydrateAll, layoutOf } from './layout';
+import { derive, isCut } from '../query/rows';
+import { rowsOf } from './layout';
 import { loadAll } from './load';
 import { count } from './values';
 
@@ -18,15 +20,25 @@ export interface Fetched {
   readonly engine: Engine;
 }
 
-export async function fetch(query: Query): Promise<Fetched> {
+export async function fetch(chain: Query): Promise<Fetched> {
+  const query = fetchable(chain);
   const engine = engineOf(query);
   const statement = engine.planner.statement(query);
-  const { rows: raw, fields } = await engine.run(statement, query);
-  const layout = layoutOf(engine.dialect, statement.plan, query, fields);
-  const { loads, lifted } = query.notes;
-  const rows = hydrateAll(layout, raw, { engine, lifted });
-  if (loads && !query.reads) await loadAll(rows, loads, engine, query.notes);
-  return { rows, raw, fields, engine };
+  const result = await engine.run(statement, query);
+  const rows = rowsOf(engine, statement, query, result);
+  if (query.notes.loads && !query.reads) await loadAll(rows, query.notes.loads, engine, query.notes);
+  return { rows, raw: result.rows, fields: result.fields, engine };
+}
+
+export async function* batchesOf(chain: Query, size: number): AsyncGenerator<object[], void> {
+  const query = fetchable(chain);
+  const engine = engineOf(query);
+  const statement = engine.planner.statement(query);
+  yield* inBatches(engine, statement, query, size, async (result) => {
+    const rows = rowsOf(engine, statement, query, result);
+    if (query.notes.loads) await loadAll(rows, query.notes.loads, engine, query.notes);
+    return rows;
+  });
 }
 
 export async function fetchAll(query: Query): Promise<object[]> {
@@ -39,14 +51,14 @@ export async function fetchRow(query: Query): Promise<object | null> {
 
 export async function fetchLast(query: Query): Promise<object | null> {
   const ordered = totallyOrdered(query);
-  if (!query.limit && !query.offset) return await fetchRow({ ...ordered, orders: reversed(ordered.orders) });
+  if (!isCut(query)) return await fetchRow({ ...ordered, orders: reversed(ordered.orders) });
   // Reversing the order would move the window that the limit and offset cut out.
   const rows = await count(query);
   return rows === 0 ? null : await fetchRow(slice(ordered, rows - 1, 1));
 }
 
 export function fetchRandom(query: Query, size: number): Promise<object[]> {
-  const rows = query.limit || query.offset || query.distinct ? derive(query) : query;
+  const rows = isCut(query) || query.distinct ? derive(query) : query;
   const orders = [{ expr: { kind: 'random' }, descending: false, nulls: undefined }] as const;
   return fetchAll({ ...rows, orders, limit: rowCount(size) });
 }

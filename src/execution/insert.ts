@@ -5,18 +5,26 @@ import { engineOf } from '../database/registry';
 import { checkOptions, UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
-import { type Expr } from '../query/expr';
+import type { Expr } from '../query/expr';
 import { QueryHolder } from '../query/holder';
-import { blankQuery, type Query } from '../query/query';
+import { blankQuery, noting, type Query } from '../query/query';
 import { type Insert, storesJsonNull, writable, written } from '../query/writes';
 import { Sql } from '../sql/fragment';
-import type { Fields } from './changes';
-import { hydrateAll, layoutOf } from './layout';
+import { changesOf, type Fields } from './changes';
+import { findMany } from './find';
+import { keyToken } from './keys';
+import { rowsOf } from './layout';
 import { completer } from './new-rows';
+import { Stored } from './stored';
 
 /** The table of a chain, with its database and its lifted scopes. */
 export function tableOnly({ table, notes: { loads: _, ...notes } }: Query): Query {
   return { ...blankQuery(table), notes };
+}
+
+/** The table with every row in sight, as the primary has it. */
+export function unscoped(query: Query): Query {
+  return noting(tableOnly(query), { lifted: [...query.table.defaultScopes.keys()], primary: true });
 }
 
 function insertOf(query: Query, columns: readonly ColumnRef[], rows: readonly Fields[]): Insert {
@@ -34,11 +42,39 @@ function columnsIn({ table }: Query, rows: readonly Fields[]): ColumnRef[] {
 }
 
 async function returned(engine: Engine, statement: Planned, query: Query): Promise<object[]> {
-  const { rows, fields } = await engine.run(statement, query);
-  return hydrateAll(layoutOf(engine.dialect, statement.plan, query, fields), rows, {
-    engine,
-    lifted: query.notes.lifted,
-  });
+  const rows = rowsOf(engine, statement, query, await engine.run(statement, query));
+  if (query.table.computed.length > 0 && query.table.key.length > 0) await readComputed(query, rows as Fields[]);
+  return rows;
+}
+
+/** RETURNING cannot hold the joins and subqueries that a computed column may need. */
+async function readComputed(query: Query, rows: readonly Fields[]): Promise<void> {
+  const { key, computed } = query.table;
+  const keyOf = (row: object): unknown[] => key.map(({ property }) => (row as Fields)[property]);
+  const found = await findMany(
+    unscoped(query),
+    rows.map((row) => (key.length === 1 ? keyOf(row)[0] : keyOf(row))),
+  );
+  const fresh = new Map(found.map((row) => [keyToken(key, keyOf(row)), row as Fields]));
+  for (const row of rows) {
+    const whole = fresh.get(keyToken(key, keyOf(row)));
+    for (const { property } of computed) row[property] = whole?.[property];
+  }
+}
+
+/** A rollback makes inserted models new again, without what the database filled in, so that they can be saved again. */
+export function newAfterRollback(query: Query, models: readonly object[], given: readonly Fields[]): void {
+  const { table } = query;
+  if (table.open) return;
+  engineOf(query).level?.onRollback(() =>
+    (models as (Stored & Fields)[]).forEach((model, index) => {
+      const changed = changesOf(table, model);
+      for (const property of table.columns.keys()) {
+        if (!Object.hasOwn(given[index], property) && !Object.hasOwn(changed, property)) model[property] = undefined;
+      }
+      Stored.remember(model, undefined, Stored.originOf(model));
+    }),
+  );
 }
 
 /** Inserts one complete row, and gives it as the database stored it. */
@@ -129,7 +165,9 @@ export async function insertMany(
   const inserts = batches(query, rows, engine.dialect.takesDefault ? () => false : differentColumns);
   if (options.returning) {
     const wanted = inserts.map((insert) => ({ ...insert, returning: true }));
-    return (await runAll(engine, wanted, (statement) => returned(engine, statement, query))).flat();
+    const models = (await runAll(engine, wanted, (statement) => returned(engine, statement, query))).flat();
+    newAfterRollback(query, models, rows);
+    return models;
   }
   const results = await runAll(engine, inserts, (statement) => engine.run(statement, query));
   return results.reduce((sum, { affected }) => sum + affected, 0);

@@ -1,5 +1,7 @@
 import type { Plan } from '../compile/draft';
-import type { Dialect, Field, RawRow } from '../dialects/dialect';
+import type { Planned } from '../compile/planner';
+import { Engine } from '../database/engine';
+import type { Dialect, Field, RawRow, Result } from '../dialects/dialect';
 import { Unreadable } from '../dialects/readers';
 import { QueryError } from '../errors';
 import { typeOf } from '../query/expr';
@@ -39,6 +41,11 @@ export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: rea
   };
   layouts.set(plan, layout);
   return layout;
+}
+
+/** The rows of a statement's result, as the query that it was made from describes them. */
+export function rowsOf(engine: Engine, { plan }: Planned, query: Query, { rows, fields }: Result): object[] {
+  return hydrateAll(layoutOf(engine.dialect, plan, query, fields), rows, { engine, lifted: query.notes.lifted });
 }
 
 export function hydrateAll(layout: Layout, rows: readonly RawRow[], origin: Origin): object[] {

@@ -45,6 +45,8 @@ export function completer(query: Query, call: string): (given: unknown) => Field
       `${call}() cannot tie new rows to ${notes.parent.relation.label}. Use the model, then set the key or attach().`,
     );
   }
+  if (query.source)
+    throw new UsageError(`${table.label}.${call}() cannot write to a subquery or union. Use the model.`);
   const now = Date.now();
   const base: Fields = {};
   for (const column of [createdAt, updatedAt]) if (column) base[column.property] = new Date(now);

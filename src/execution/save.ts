@@ -12,7 +12,7 @@ import { operand } from '../query/resolve';
 import { assignments, type Change, removal, update, writable, written } from '../query/writes';
 import { type Changes, changesOf, type Fields, fingerprint, sameValue } from './changes';
 import { fetchRow } from './fetch';
-import { insertOne, tableOnly } from './insert';
+import { insertOne, newAfterRollback, tableOnly, unscoped } from './insert';
 import { hydrateAll, layoutOf } from './layout';
 import { completer, newModel, valuesIn } from './new-rows';
 import { engineOfRow, Stored } from './stored';
@@ -81,10 +81,6 @@ function homeOf(table: TableInfo, row: Row, lift: readonly string[] = []): Query
     lifted: concat(Stored.originOf(row)?.lifted, lift),
     primary: true,
   });
-}
-
-function unscoped(query: Query): Query {
-  return noting(tableOnly(query), { lifted: [...query.table.defaultScopes.keys()], primary: true });
 }
 
 /** The query for just this row, by the key that it had in the database. */
@@ -158,27 +154,22 @@ async function writeValues(
   });
 }
 
-/** Inserts a row, and reads its computed columns where it has any. */
-async function insertWhole(query: Query, values: Fields): Promise<object> {
-  const stored = await insertOne(tableOnly(query), values);
-  if (query.table.computed.length === 0 || query.table.key.length === 0) return stored;
-  const whole = await fetchRow(itself(unscoped(query), stored as Stored, 'create'));
-  for (const { property } of query.table.computed) (stored as Fields)[property] = (whole as Fields | null)?.[property];
-  return stored;
-}
-
 function insertModel(query: Query, row: Row): Promise<void> {
   const engine = engineOf(query);
   return hooked(query.table, row, engine, 'Create', async () => {
     const refresh = refresher(query.table, row, engine);
-    refresh(await insertWhole(query, completer(query, 'create')(valuesIn(query.table, row))));
+    refresh(await insertOne(tableOnly(query), completer(query, 'create')(valuesIn(query.table, row))));
   });
 }
 
 export async function create(query: Query, given: unknown): Promise<object> {
   const { table } = query;
   const values = completer(query, 'create')(given);
-  if (!table.hooks.beforeCreate && !table.hooks.afterCreate) return await insertWhole(query, values);
+  if (!table.hooks.beforeCreate && !table.hooks.afterCreate) {
+    const stored = await insertOne(tableOnly(query), values);
+    newAfterRollback(query, [stored], [values]);
+    return stored;
+  }
   const row = newModel(table);
   assign(table, row, values);
   Stored.remember(row, undefined, { engine: engineOf(query), lifted: query.notes.lifted });

@@ -1,10 +1,10 @@
-import 'reflect-metadata';
 import { checkOptions, DefinitionError } from '../errors';
-import { checkedName } from '../sql/fragment';
-import { type AnyType, ColumnType, type TypeName, type ValueOf } from '../sql/types';
+import { checkedName, Sql } from '../sql/fragment';
+import { type AnyType, ColumnType, type Subquery, type TypeName, type ValueOf } from '../sql/types';
 import { Codec, codecOf } from './codec';
 import { type Class, type Member, memberDecorator } from './declarations';
 import { ColumnInfo, type ColumnTraits, defineTable, type TableInfo, type TableOptions } from './table';
+import 'reflect-metadata';
 
 export interface ColumnOptions {
   /** The column's name in the database; the property's in snake_case unless given. */
@@ -85,6 +85,18 @@ export function PrimaryKey<Type extends AnyType>(
 export function PrimaryKey(options?: KeyOptions): FieldDecorator<unknown, false>;
 export function PrimaryKey(first?: AnyType | KeyOptions, options?: KeyOptions): unknown {
   return columnDecorator(first, options, { primary: true });
+}
+
+/**
+ * A value that the database works out for each row. It is fetched with the row, and filters and orders can name it.
+ * @example @Computed('integer', () => sql`length(${col('name')})`) nameLength!: number;
+ */
+export function Computed<
+  Type extends AnyType,
+  const Options extends Pick<ColumnOptions, 'nullable' | 'hidden'> = object,
+>(type: Type, expression: () => Sql | Subquery, options?: Options): FieldDecorator<ValueOf<Type>, NullableIn<Options>> {
+  if (typeof expression !== 'function') throw new DefinitionError('@Computed takes a type, and then () => sql`…`.');
+  return columnDecorator(type, options, { computed: expression }) as never;
 }
 
 function columnDecorator(

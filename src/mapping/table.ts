@@ -1,5 +1,4 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
-import type { Sql } from '../sql/fragment';
 import type { Codec, Subject } from './codec';
 import { type Class, declarationsOf } from './declarations';
 import type { Relation } from './relation';
@@ -15,7 +14,7 @@ export interface ColumnTraits {
   readonly nullable?: boolean;
   readonly hidden?: boolean;
   readonly readonly?: boolean;
-  readonly computed?: () => Sql;
+  readonly computed?: () => unknown;
 }
 
 export class ColumnInfo implements ColumnRef {

@@ -1,5 +1,7 @@
-import { UsageError } from '../errors';
-import { addOutput } from './outputs';
+import { isDeepStrictEqual } from 'node:util';
+import { quoted, UsageError } from '../errors';
+import type { Expr } from './expr';
+import { addOutput, shareOutputs } from './outputs';
 import {
   blankQuery,
   concat,
@@ -11,11 +13,12 @@ import {
   type Query,
   reset,
 } from './query';
+import { addToSet, setOf } from './sets';
 
 /** Closes what a scope returned, so that nothing after it can reach into its conditions. */
 export function sealScope(query: Query, name: string): Query {
   // Taking a join away would drop its conditions too.
-  if (query.notes.cleared?.some((part) => part === 'where' || part === 'joins')) {
+  if (query.notes.cleared?.some((part) => part === 'where' || part === 'having' || part === 'joins')) {
     throw new UsageError(
       `The scope ${query.table.label}.${name} resets the conditions or joins. A scope can only add to them.`,
     );
@@ -29,13 +32,16 @@ export function append(chain: Query, scope: Query): Query {
   if (scope.source || (base.source && scope.notes.lifted)) checkSources(base, scope);
   if (scope.plain) base = { ...base, plain: true };
   for (const { property, expr } of scope.outputs) base = addOutput(base, property as string, expr);
-  return {
+  return shareOutputs({
     ...base,
     source: scope.source ?? base.source,
     joins: scope.joins.length === 0 ? base.joins : scope.joins.reduce(mergeJoin, base.joins),
     distinct: base.distinct || scope.distinct,
     fixed: concat(base.fixed, scope.fixed),
-    where: concat(base.where, scope.where),
+    distinctOn: concat(base.distinctOn, scope.distinctOn),
+    where: scope.where.some(setOf) ? scope.where.reduce(addToSet, base.where) : concat(base.where, scope.where),
+    groups: concat(base.groups, scope.groups),
+    having: concat(base.having, scope.having),
     orders: concat(base.orders, scope.orders),
     limit: scope.limit ?? base.limit,
     offset: scope.offset ?? base.offset,
@@ -43,12 +49,16 @@ export function append(chain: Query, scope: Query): Query {
     notes: scope.notes === NO_NOTES ? base.notes : mergeNotes(base.notes, scope.notes),
     open: undefined,
     scopes: concat(base.scopes, scope.scopes),
-  };
+  });
 }
 
 /** Whether a query still has the conditions of one that it should have been made from. */
 export function buildsOn(query: Query, start: Query): boolean {
-  const keeps = (part: 'where' | 'fixed'): boolean => start[part].every((expr, index) => query[part][index] === expr);
+  const same = (a: Expr, b?: Expr): boolean =>
+    a === b || (b !== undefined && setOf(a) !== undefined && setOf(a) === setOf(b));
+  // An orWhere cannot follow the start, so only a named set can have grown.
+  const keeps = (part: 'where' | 'fixed'): boolean =>
+    start[part].every((expr, index) => same(expr, query[part][index]));
   const sameRows = query.source === start.source && query.notes.engine === start.notes.engine;
   if (sameRows && keeps('fixed') && (keeps('where') || query.notes.cleared?.includes('where'))) return true;
   return query.source !== undefined && buildsOn(query.source.query, start);
@@ -92,7 +102,18 @@ export function mergeJoin(joins: readonly Join[], join: Join): readonly Join[] {
   const at = joins.findIndex(({ name }) => name === join.name);
   const known = joins[at];
   if (!known || known === join) return known ? joins : [...joins, join];
+  if (known.by || join.by) return mergeManual(joins, at, join);
   const on = join.query.source ? join.on : known.on;
   const type = known.type === 'inner' ? known.type : join.type;
   return joins.with(at, { ...known, type, on, query: append(known.query, join.query) });
+}
+
+function mergeManual(joins: readonly Join[], at: number, join: Join): readonly Join[] {
+  const known = joins[at];
+  const alike = known.by === join.by && known.type === join.type && known.query.table === join.query.table;
+  if (alike && isDeepStrictEqual(known, join)) return joins;
+  if (!alike || known.query.source || join.query.source) {
+    throw new UsageError(`The chain already has another join named ${quoted(join.name)}. Name this one with { as }.`);
+  }
+  return joins.with(at, { ...known, on: concat(known.on, join.on), query: append(known.query, join.query) });
 }

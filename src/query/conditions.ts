@@ -5,11 +5,12 @@ import { type Comparison, Operator, type OperatorNode, SIGNS } from '../sql/oper
 import { allOf, anyOf, compare, type Expr, isNull, negate, NEVER, param, typeOf } from './expr';
 import { QueryHolder, refine } from './holder';
 import { stepsToMany } from './names';
-import { blankQuery, firstNonCondition, NONE, type Query } from './query';
+import { blankQuery, concat, firstNonCondition, NONE, type Query } from './query';
 import { operand, resolve, resolveSql, wrapped } from './resolve';
 import { asOperand } from './rows';
+import { closeSets } from './sets';
 
-type Clause = 'where' | 'having';
+export type Clause = 'where' | 'having';
 
 /** Reads the arguments of `where` and its kin as one condition. */
 export function parseCondition(query: Query, args: readonly unknown[], clause: Clause = 'where'): Expr {
@@ -45,27 +46,28 @@ export function addCondition(query: Query, condition: Expr): Query {
   return { ...query, where: [...query.where, condition], open: 'where' };
 }
 
-export function addAlternative(query: Query, condition: Expr): Query {
-  if (query.open !== 'where') {
+export function addAlternative(query: Query, condition: Expr, clause: Clause = 'where'): Query {
+  if (query.open !== clause) {
+    const [call, remedy] = clause === 'where' ? ['orWhere', 'whereAny(a, b)'] : ['orHaving', 'having(a).orHaving(b)'];
     throw new UsageError(
-      `${query.table.label}.orWhere() must follow a where(), not a scope or the start of a chain. ` +
-        'Use whereAny(a, b) to offer alternatives.',
+      `${query.table.label}.${call}() must follow a ${clause}(), not a scope or the start of a chain. ` +
+        `Use ${remedy} to offer alternatives.`,
     );
   }
-  const last = query.where[query.where.length - 1];
+  const last = query[clause][query[clause].length - 1];
   const items = last.kind === 'or' ? [...last.items, condition] : [last, condition];
-  return { ...query, where: query.where.with(-1, anyOf(items)) };
+  return { ...query, [clause]: query[clause].with(-1, anyOf(items)) };
 }
 
 function bracket(query: Query, callback: unknown, clause: Clause): Expr {
   // The callback can name what the chain has joined and selected.
   const start = { ...blankQuery(query.table), source: query.source, joins: query.joins, outputs: query.outputs };
   const inner = refine(start, callback, `${clause}()`);
-  const stray = firstNonCondition(inner, start);
+  const stray = firstNonCondition(clause === 'having' ? { ...inner, having: NONE } : inner, start);
   if (stray) {
     throw new UsageError(`Brackets on ${query.table.label} can hold only conditions. Move ${stray}() out of them.`);
   }
-  return allOf(inner.where);
+  return allOf(concat(closeSets(inner.where), inner.having));
 }
 
 function signed(query: Query, sign: unknown, value: unknown): Operator {

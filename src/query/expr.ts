@@ -1,5 +1,5 @@
 import { type Codec, CODECS } from '../mapping/codec';
-import type { ColumnRef } from '../mapping/table';
+import { ColumnInfo, type ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { AggregateName } from '../sql/fragment';
 import type { Comparison } from '../sql/operators';
@@ -56,7 +56,7 @@ export type Expr =
     }
   | { readonly kind: 'outer'; readonly name: string }
   | { readonly kind: 'alias'; readonly name: string; readonly inner: Expr }
-  | { readonly kind: 'typed'; readonly inner: Expr; readonly type: Codec }
+  | { readonly kind: 'typed'; readonly inner: Expr; readonly type: Codec; readonly computed?: ColumnInfo }
   | { readonly kind: 'text'; readonly strings: readonly string[]; readonly parts: readonly Expr[] }
   | { readonly kind: 'id'; readonly parts: readonly string[] }
   | { readonly kind: 'now' | 'random' }
@@ -68,7 +68,8 @@ export type Expr =
   // With `single`, the right side is a subquery of at most one row.
   | { readonly kind: 'in'; readonly left: readonly Expr[]; readonly right: Expr; readonly single?: true }
   | { readonly kind: 'match'; readonly left: Expr; readonly pattern: Param; readonly ignoreCase: boolean }
-  | { readonly kind: 'and' | 'or'; readonly items: readonly Expr[] };
+  // One with a `set` is a named set, which later conditions of that name join.
+  | { readonly kind: 'and' | 'or'; readonly items: readonly Expr[]; readonly set?: string };
 
 export const ALWAYS: Expr = { kind: 'and', items: [] };
 export const NEVER: Expr = { kind: 'or', items: [] };
@@ -152,4 +153,13 @@ function aggregateType({ name, argument }: Aggregate): Codec | undefined {
   const type = argument && typeOf(argument);
   if (name === 'avg') return type?.base === 'bigint' || type?.base === 'decimal' ? CODECS.decimal : CODECS.float;
   return name === 'sum' && type?.allowed ? type.plain : type;
+}
+
+/** Whether it surely folds rows into one. What a fragment does with an aggregate is not known: it may be a window. */
+export function holdsAggregate(expr: Expr): boolean {
+  if (expr.kind === 'typed') return holdsAggregate(expr.inner);
+  return (
+    expr.kind === 'aggregate' ||
+    (expr.kind === 'text' && expr.strings[0] === 'coalesce(' && holdsAggregate(expr.parts[0]))
+  );
 }

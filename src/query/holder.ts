@@ -42,3 +42,10 @@ export function refine(query: Query, callback: unknown, caller: string): Query {
   const model = query.table.model as unknown as { [selectOver](query: Query): unknown };
   return returnedQuery(callback(model[selectOver](query)), query.table, `${caller}'s callback`);
 }
+
+/** The query of a Select that was given as an argument. */
+export function givenQuery(value: unknown, table: TableInfo, caller: string): Query {
+  const query = QueryHolder.find(value);
+  if (query) return query;
+  throw new UsageError(`${table.label}.${caller} needs a Select, such as Model.select().`);
+}

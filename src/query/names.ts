@@ -1,4 +1,6 @@
 import { quoted, suggest, UsageError } from '../errors';
+import { ColumnInfo } from '../mapping/table';
+import { computedExpr } from './computed';
 import { columnExpr, type Expr, type Step } from './expr';
 import { LINK, type Query } from './query';
 import { stepFor } from './related';
@@ -15,7 +17,8 @@ export function findName(query: Query, name: string, prefer: Preference): Expr |
   const whole = source?.whole !== false;
   const column =
     source?.fields.find(({ property }) => property === name) ?? (whole ? table.columns.get(name) : undefined);
-  if (column) return columnExpr(column);
+  if (column)
+    return column instanceof ColumnInfo && column.traits.computed ? computedExpr(table, column) : columnExpr(column);
   if (alias) return alias;
   const path = firstStep(query, name);
   const inner = path && findName(path.target, path.rest, 'column');
@@ -66,4 +69,11 @@ export function toManyError(query: Query, step: Step): UsageError {
     `${query.table.label}.${step.name} leads to many rows, so a path through it has no one value. ` +
       `Use withCount(), withMax() or the like, or join('${step.name}') first.`,
   );
+}
+
+/** The declared column that a name or path has led to, if it has led to one. */
+export function columnBehind(expr: Expr): ColumnInfo | undefined {
+  if (expr.kind === 'at' || expr.kind === 'alias') return columnBehind(expr.inner);
+  if (expr.kind === 'typed') return expr.computed;
+  return expr.kind === 'column' && expr.column instanceof ColumnInfo ? expr.column : undefined;
 }

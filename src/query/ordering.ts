@@ -1,9 +1,10 @@
 import { checkOptions, invalid, quoted, UsageError } from '../errors';
 import { columnExpr, type Expr, ONE, typeOf } from './expr';
-import { stepsToMany, toManyError } from './names';
+import { columnBehind, findName, stepsToMany, toManyError } from './names';
+import { shareOutputs } from './outputs';
 import type { Order, Query } from './query';
 import { countIn, resolve, rowCount } from './resolve';
-import { isWhole, outputsOf, referenceTo } from './rows';
+import { isWhole, mayFoldRows, outputsOf, referenceTo } from './rows';
 
 export interface OrderOptions {
   /** Where NULLs go. Without it each database does as it does by itself. */
@@ -23,7 +24,7 @@ export function addOrder(query: Query, column: unknown, direction: unknown = 'as
   const order = { expr: resolve(query, column, 'alias'), descending: word === 'desc', nulls };
   const many = order.expr.kind === 'at' && stepsToMany(order.expr).at(-1);
   if (many) throw toManyError(query, many);
-  return { ...query, orders: [...query.orders, order] };
+  return shareOutputs({ ...query, orders: [...query.orders, order] });
 }
 
 export function ascending(expr: Expr): Order {
@@ -40,13 +41,17 @@ export function reversed(orders: readonly Order[]): Order[] {
 
 /** The query with an order that leaves no two different rows tied, so that pages neither repeat nor skip. */
 export function totallyOrdered(query: Query): Query {
-  const missing = tieBreakers(query).filter((expr) => !query.orders.some((order) => sameValue(order.expr, expr)));
+  const missing = tieBreakers(query).filter((expr) => !query.orders.some((order) => sameExpr(order.expr, expr)));
   return missing.length === 0 ? query : { ...query, orders: [...query.orders, ...missing.map(ascending)] };
 }
 
 function tieBreakers(query: Query): readonly Expr[] {
   const { table, source, distinct, joins } = query;
-  const keyed = table.key.length > 0 && source?.whole !== false && !(distinct && query.plain);
+  if (query.groups.length > 0 && !distinct) return query.groups;
+  // Rows of nothing but fragments may be aggregates, which have no key.
+  const keyless =
+    query.plain && (distinct || query.outputs.every(({ expr }) => mayFoldRows(expr) || expr.kind === 'select'));
+  const keyed = table.key.length > 0 && source?.whole !== false && !keyless;
   const key = keyed ? table.key.map(columnExpr) : [];
   // A join can repeat a key, and the rows that share one then differ in what else they hold.
   if (keyed && joins.length === 0 && !source) return key;
@@ -55,7 +60,23 @@ function tieBreakers(query: Query): readonly Expr[] {
   return [...key, ...values.map((output) => referenceTo(query, output))];
 }
 
-function sameValue(a: Expr, b: Expr): boolean {
+/** The order that the statement has. DISTINCT ON needs its own values first. */
+export function ordersOf({ orders, distinctOn }: Query): readonly Order[] {
+  if (distinctOn.length === 0) return orders;
+  const leading = distinctOn.map((expr) => ({
+    ...(orders.find((order) => sameExpr(order.expr, expr)) ?? ascending(expr)),
+    expr,
+  }));
+  const place = ({ expr }: Order): number => orders.findIndex((order) => sameExpr(order.expr, expr)) >>> 0;
+  const others = orders.filter((order) => !distinctOn.some((expr) => sameExpr(order.expr, expr)));
+  return [...leading.sort((a, b) => place(a) - place(b)), ...others];
+}
+
+export function sameExpr(a: Expr, b: Expr): boolean {
+  if (a.kind === 'at' && b.kind === 'at')
+    return a.step.name === b.step.name && a.step.many === b.step.many && sameExpr(a.inner, b.inner);
+  if (a.kind === 'alias' && a.inner.kind === 'column') return sameExpr(a.inner, b);
+  if (b.kind === 'alias' && b.inner.kind === 'column') return sameExpr(a, b.inner);
   if (a.kind === 'column' && b.kind === 'column') return a.column.name === b.column.name;
   return a === b || (a.kind === 'alias' && b.kind === 'alias' && a.name === b.name);
 }
@@ -76,4 +97,11 @@ export function slice(query: Query, skip: number, take: number): Query {
 /** At most the first row. */
 export function firstRow(query: Query): Query {
   return countIn(query.limit) === 0 ? query : { ...query, limit: ONE };
+}
+
+/** Whether a name may go into `orderBy`, also when a request has sent it. */
+export function canSortBy(query: Query, name: unknown): boolean {
+  const expr = typeof name === 'string' && name.split('.').length <= 6 ? findName(query, name, 'alias') : undefined;
+  if (!expr || stepsToMany(expr).length > 0 || columnBehind(expr)?.traits.hidden) return false;
+  return typeOf(expr)?.base !== 'json';
 }

@@ -23,12 +23,20 @@ export interface Source {
   readonly fields: readonly ColumnRef[];
   /** Whether the model's own columns are among those it offers. */
   readonly whole: boolean;
+  /** Further queries, whose rows are combined with those of the first. */
+  readonly arms?: readonly { readonly operator: SetOperator; readonly query: Query }[];
+  /** Set for a common table expression. `self` stands for the rows so far, inside a recursive one. */
+  readonly common?: 'plain' | 'recursive' | 'self';
 }
+
+export type SetOperator = 'union' | 'union all' | 'intersect' | 'except';
 
 export interface Join {
   /** The first step of a path to its columns. */
   readonly name: string;
-  readonly type: 'inner' | 'left';
+  readonly type: 'inner' | 'left' | 'right' | 'full' | 'cross';
+  /** Unset for the join of a relation. */
+  readonly by?: 'hand' | 'nature';
   /** The joined rows. Its conditions and default scopes go in the ON clause. */
   readonly query: Query;
   /** In the joined table's terms. */
@@ -49,7 +57,19 @@ export interface Lock {
 }
 
 /** The clauses that `reset` can take away. */
-export const PARTS = ['columns', 'distinct', 'joins', 'where', 'order', 'limit', 'offset', 'lock', 'with'] as const;
+export const PARTS = [
+  'columns',
+  'distinct',
+  'joins',
+  'where',
+  'group',
+  'having',
+  'order',
+  'limit',
+  'offset',
+  'lock',
+  'with',
+] as const;
 export type Part = (typeof PARTS)[number];
 
 /**
@@ -67,12 +87,15 @@ export interface Query {
   /** What a terminal reads in place of the row. The outputs stay defined, as other clauses may name them. */
   readonly reads: readonly Output[] | undefined;
   readonly distinct: boolean;
+  readonly distinctOn: readonly Expr[];
   /** The conditions of the default scopes. Only a template has them, as they are evaluated for each statement. */
   readonly guards: readonly Expr[] | undefined;
   /** Conditions that nothing takes away: those that tie the rows of a relation to their parent. */
   readonly fixed: readonly Expr[];
   /** Joined by AND. Each is bracketed as it needs, so none can widen another. */
   readonly where: readonly Expr[];
+  readonly groups: readonly Expr[];
+  readonly having: readonly Expr[];
   readonly orders: readonly Order[];
   readonly limit: Expr | undefined;
   readonly offset: Expr | undefined;
@@ -114,9 +137,12 @@ export function blankQuery(table: TableInfo): Query {
     plain: false,
     reads: undefined,
     distinct: false,
+    distinctOn: NONE,
     guards: undefined,
     fixed: NONE,
     where: NONE,
+    groups: NONE,
+    having: NONE,
     orders: NONE,
     limit: undefined,
     offset: undefined,
@@ -141,9 +167,11 @@ export function restrict(query: Query, ...conditions: Expr[]): Query {
 
 const EMPTIED: Readonly<Record<Part, (query: Query) => Query>> = {
   columns: (query) => ({ ...query, outputs: NONE, plain: false }),
-  distinct: (query) => ({ ...query, distinct: false }),
+  distinct: (query) => ({ ...query, distinct: false, distinctOn: NONE }),
   joins: (query) => ({ ...query, joins: query.joins.filter(({ name }) => name === LINK) }),
   where: (query) => ({ ...query, where: NONE, open: undefined }),
+  group: (query) => ({ ...query, groups: NONE }),
+  having: (query) => ({ ...query, having: NONE, open: undefined }),
   order: (query) => ({ ...query, orders: NONE }),
   limit: (query) => ({ ...query, limit: undefined }),
   offset: (query) => ({ ...query, offset: undefined }),
@@ -161,6 +189,9 @@ const METHODS = {
   joins: 'join',
   outputs: 'columns',
   distinct: 'distinct',
+  distinctOn: 'distinctOn',
+  groups: 'groupBy',
+  having: 'having',
   orders: 'orderBy',
   limit: 'limit',
   offset: 'offset',

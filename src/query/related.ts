@@ -1,11 +1,11 @@
 import { quoted, suggest, UsageError } from '../errors';
 import type { Relation } from '../mapping/relation';
 import type { ColumnRef } from '../mapping/table';
-import { columnExpr, compare, type Expr, type Step } from './expr';
+import { columnExpr, compare, type Expr, holdsAggregate, type Step } from './expr';
 import { firstRow, totallyOrdered } from './ordering';
 import { blankQuery, LINK, NONE, type Query } from './query';
 import { countIn, rowCount } from './resolve';
-import { alsoReading, asOperand, derive, fieldFor, internal, isScan } from './rows';
+import { alsoReading, asOperand, derive, fieldFor, internal, isGrouped, isScan } from './rows';
 
 export function relationOf({ table }: Query, name: unknown): Relation {
   const relation = table.relations.get(name as string);
@@ -43,9 +43,11 @@ export function parentKeys(relation: Relation): Expr[] {
 }
 
 /** Rewrites a query so that its limit and offset hold for each parent, and its rows can be told apart by `keys`. */
-export function byParent(relation: Relation, query: Query): { query: Query; keys: Expr[] } {
+export function byParent(relation: Relation, refined: Query): { query: Query; keys: Expr[] } {
   const keys = parentKeys(relation);
-  if (isScan(query)) return { query, keys };
+  if (isScan(refined)) return { query: refined, keys };
+  const grouped = isGrouped(refined) || refined.outputs.some(({ expr }) => holdsAggregate(expr));
+  const query = grouped ? { ...refined, groups: [...keys, ...refined.groups] } : refined;
   const { limit, offset, distinct } = query;
   const { orders } = totallyOrdered(query);
   const keyOutputs = keys.map((key, index) => internal(`key${index}`, key));

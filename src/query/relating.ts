@@ -1,22 +1,27 @@
 import { checkOptions, quoted, UsageError } from '../errors';
-import { checkedName } from '../sql/fragment';
-import type { AggregateName } from '../sql/fragment';
 import type { Relation } from '../mapping/relation';
+import { type AggregateName, checkedName } from '../sql/fragment';
 import { mergeJoin, mergeLoad } from './append';
 import { applyTest } from './conditions';
-import { type Expr, ONE, orZero, typeOf } from './expr';
+import { type Expr, orZero, typeOf } from './expr';
 import { refine } from './holder';
 import { addOutput } from './outputs';
-import { concat, type Join, type Load, NONE, noting, type Query } from './query';
+import { concat, type Load, NONE, noting, type Query } from './query';
 import { correlate, correlated, relationOf, targetQuery } from './related';
 import { aggregateOver } from './resolve';
-import { reading } from './rows';
+import { probe, reading } from './rows';
 
 // The clauses that name a relation. Each takes a callback that refines the Select of the relation's target.
 
 function refined(relation: Relation, callback: unknown, caller: string): Query {
   const start = targetQuery(relation);
   const query = refine(start, callback, caller);
+  if (query.source || query.distinctOn.length > 0) {
+    throw new UsageError(
+      `${relation.label} cannot be refined by a subquery, a union or distinctOn(), as they would not hold for each parent. ` +
+        'Use where({ id: oneOf(thatSelect) }).',
+    );
+  }
   // The callback may have started from the model, which knows nothing of the link table.
   const unlinked = start.joins.length > 0 && !query.joins.includes(start.joins[0]);
   return unlinked ? { ...query, joins: [...start.joins, ...query.joins] } : query;
@@ -41,8 +46,8 @@ function trailing(caller: string, args: readonly unknown[], option: string): [ca
   return [callback, Reflect.get(options as object, option)];
 }
 
-function existence(rows: Query): Expr {
-  return { kind: 'exists', query: reading(rows, ONE) };
+export function existence(rows: Query): Expr {
+  return { kind: 'exists', query: probe(rows) };
 }
 
 function summary(rows: Query, name: AggregateName, column?: unknown): Expr {
@@ -86,7 +91,7 @@ export function addSummary(
   return addOutput(query, checkedName(property), kind === 'exists' ? existence(rows) : summary(rows, kind, column));
 }
 
-export function joinRelation(query: Query, type: Join['type'], name: unknown, callback: unknown): Query {
+export function joinRelation(query: Query, type: 'inner' | 'left', name: unknown, callback: unknown): Query {
   const relation = relationOf(query, name);
   const rows = refined(relation, callback, 'join()');
   if (rows.notes.loads?.length || rows.plain) {

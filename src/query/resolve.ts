@@ -1,7 +1,8 @@
 import { quoted, UsageError } from '../errors';
 import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../mapping/codec';
 import { type FragmentNode, Sql } from '../sql/fragment';
-import { aggregate, type Expr, param, type Role, typeOf } from './expr';
+import { parseCondition } from './conditions';
+import { aggregate, type Expr, param, type Role, text, typeOf } from './expr';
 import { QueryHolder } from './holder';
 import { type Preference, resolveName } from './names';
 import type { Query } from './query';
@@ -36,6 +37,8 @@ function resolveNode(query: Query, node: FragmentNode): Expr {
       return { kind: 'outer', name: node.name };
     case 'typed':
       return { kind: 'typed', inner: resolve(query, node.inner), type: codecOf(node.type, 'A fragment') };
+    case 'case':
+      return caseOf(query, node);
     case 'resolved':
       return node.expr as Expr;
     case 'aggregate':
@@ -47,6 +50,24 @@ function resolveNode(query: Query, node: FragmentNode): Expr {
     default:
       return node;
   }
+}
+
+function caseOf(query: Query, { branches, otherwise }: FragmentNode & { kind: 'case' }): Expr {
+  const values = [...branches.map(([, value]) => value), otherwise].map(
+    (value, index) => resolveSql(query, value) ?? (value === null ? text`null` : fragmentValue(value, index)),
+  );
+  const parts = [
+    ...branches.flatMap(([test], at) => [parseCondition(query, [test]), values[at]]),
+    values[branches.length],
+  ];
+  const strings = ['case when ', ...branches.flatMap(() => [' then ', ' when ']).with(-1, ' else '), ' end'];
+  const inner: Expr = { kind: 'text', strings, parts };
+  const [type, ...others] = new Set(
+    values.filter((_, at) => (at < branches.length ? branches[at][1] : otherwise) !== null).map(typeOf),
+  );
+  const numbers = [type, ...others].every((each) => each === CODECS.integer || each === CODECS.float);
+  if (others.length > 0) return numbers ? { kind: 'typed', inner, type: CODECS.float } : inner;
+  return type ? { kind: 'typed', inner, type } : inner;
 }
 
 const NUMERIC = ['integer', 'float', 'bigint', 'decimal'];

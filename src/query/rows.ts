@@ -1,6 +1,7 @@
 import { UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
 import { type Aggregate, aggregate, columnExpr, type Expr, ONE, typeOf } from './expr';
+import { ordersOf } from './ordering';
 import { blankQuery, NONE, type Output, type Query } from './query';
 
 /** Whether the query's rows hold the columns of its table. */
@@ -49,7 +50,7 @@ export function reading(query: Query, ...exprs: Expr[]): Query {
 }
 
 /** A fragment may hold an aggregate, or a function that gives many rows. */
-function mayFoldRows(expr: Expr): boolean {
+export function mayFoldRows(expr: Expr): boolean {
   if (expr.kind === 'typed' || expr.kind === 'alias' || expr.kind === 'at') return mayFoldRows(expr.inner);
   return expr.kind === 'text' || expr.kind === 'aggregate';
 }
@@ -93,17 +94,33 @@ export function derive(query: Query): Query {
   };
 }
 
-/** The same rows in the same order, from a query that has no limit or offset of its own. */
+/** Whether the order decides which rows there are. */
+export function isCut(query: Query): boolean {
+  return query.limit !== undefined || query.offset !== undefined || query.distinctOn.length > 0;
+}
+
+/** The same rows in the same order, from a query whose own order decides nothing more. */
 export function unlimited(query: Query): Query {
-  if (!query.limit && !query.offset) return query;
-  const values = query.orders.map(({ expr }, index) => internal(`order${index}`, expr));
-  const orders = query.orders.map((order, index) => ({ ...order, expr: columnExpr(fieldFor(query, values[index])) }));
+  return isCut(query) ? deriveInOrder(query) : query;
+}
+
+/** A blank query over the rows of another, in the same order. */
+export function deriveInOrder(query: Query): Query {
+  const all = ordersOf(query);
+  const depth = query.source?.fields.length ?? 0;
+  const values = all.map(({ expr }, index) => internal(`order${depth + index}`, expr));
+  const orders = all.map((order, index) => ({ ...order, expr: columnExpr(fieldFor(query, values[index])) }));
   return { ...derive(alsoReading(query, ...values)), orders };
+}
+
+export function isGrouped(query: Query): boolean {
+  return query.groups.length > 0 || query.having.length > 0;
 }
 
 /** Whether each row of the result is one row of the FROM clause. */
 export function isFlat(query: Query): boolean {
-  return !query.distinct && !query.outputs.some(({ expr }) => mayFoldRows(expr));
+  if (query.distinct || query.distinctOn.length > 0 || isGrouped(query)) return false;
+  return !query.outputs.some(({ expr }) => mayFoldRows(expr));
 }
 
 /** Whether the rows are just those that pass the conditions, so that an aggregate can take the row's place. */
@@ -113,7 +130,7 @@ export function isScan(query: Query): boolean {
 
 /** Without a limit or an offset, an order cannot change which rows there are. */
 export function unordered(query: Query): Query {
-  return query.limit || query.offset ? query : { ...query, orders: NONE };
+  return isCut(query) ? query : { ...query, orders: NONE };
 }
 
 /** The one-row query for an aggregate over exactly the rows that `query` gives. */
@@ -121,7 +138,9 @@ export function aggregated(query: Query, summary: Aggregate): Query {
   const rows = unordered(query);
   if (isScan(rows)) return reading(rows, summary);
   const argument = summary.argument && internal('value', summary.argument);
-  const outer = derive(argument ? alsoReading(rows, argument) : rows);
+  // A group need not have one value for each of the model's columns.
+  const bare = isGrouped(rows) && !rows.distinct ? alsoReading({ ...rows, plain: true }, internal('one', ONE)) : rows;
+  const outer = derive(argument ? alsoReading(bare, argument) : bare);
   return reading(outer, { ...summary, argument: argument && columnExpr(fieldFor(rows, argument)) });
 }
 

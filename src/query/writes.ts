@@ -2,6 +2,7 @@ import { UsageError } from '../errors';
 import { nameOf } from '../mapping/codec';
 import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
 import { columnExpr, type Expr, param, text } from './expr';
+import { keepsUnmatched } from './joining';
 import { blankQuery, NONE, type Query } from './query';
 import { operand } from './resolve';
 import { asOperand, derive, isFlat, isWhole, reading, unordered } from './rows';
@@ -100,7 +101,7 @@ function isTrivial(expr: Expr): boolean {
 /** Checks that a chain may be written through, and gives it in a form whose rows the database can lock. */
 export function changeable(query: Query, call: string): Query {
   const { table, where, fixed, joins, notes } = query;
-  if (query.source || (!isFlat(query) && !isWhole(query))) {
+  if (query.source || keepsUnmatched(query) || (!isFlat(query) && !isWhole(query))) {
     throw new UsageError(
       `${table.label}.${call}() needs rows of the table itself. Use where({ id: oneOf(thisSelect) }).`,
     );

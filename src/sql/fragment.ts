@@ -1,5 +1,5 @@
 import { UsageError } from '../errors';
-import { type Parameters, parsePlaceholders, type Template } from './placeholders';
+import type { Template } from './placeholders';
 import type { AnyType, ValueOf } from './types';
 
 export type AggregateName = 'count' | 'sum' | 'avg' | 'min' | 'max' | 'stringAgg';
@@ -11,6 +11,7 @@ export type FragmentNode =
   | { readonly kind: 'id'; readonly parts: readonly string[] }
   | { readonly kind: 'now' }
   | { readonly kind: 'typed'; readonly inner: Sql; readonly type: AnyType }
+  | { readonly kind: 'case'; readonly branches: readonly (readonly [unknown, unknown])[]; readonly otherwise: unknown }
   | { readonly kind: 'resolved'; readonly expr: unknown }
   | {
       readonly kind: 'aggregate';
@@ -53,26 +54,6 @@ export function fragment<T>(template: Template): Sql<T> {
   }
   return new Sql({ kind: 'text', strings: template.strings, values: template.values });
 }
-
-/** SQL by hand. Values are bound; fragments and Selects nest: ``sql`lower(${col('name')}) = ${name}` ``. */
-export function sql<T = unknown>(strings: TemplateStringsArray, ...values: unknown[]): Sql<T> {
-  if (!Array.isArray(strings?.raw)) throw new UsageError('sql is a template tag: write sql`…`, or use sql.text().');
-  return fragment({ strings, values });
-}
-
-/** SQL with `?` or `:name` placeholders. `??` stands for a literal question mark. */
-sql.text = <T = unknown>(text: string, parameters?: Parameters): Sql<T> =>
-  fragment(parsePlaceholders(text)(parameters));
-
-/** A quoted name: `sql.id('audit', 'events')` is `"audit"."events"`. */
-sql.id = (...parts: [string, ...string[]]): Sql => new Sql({ kind: 'id', parts: parts.map(checkedName) });
-
-/** Values or fragments with a separator between them, a comma unless given. */
-sql.join = (items: readonly unknown[], separator: Sql = sql`, `): Sql => {
-  if (!Sql.nodeOf(separator)) throw new UsageError('The separator of sql.join() must be a fragment, as in sql` or `.');
-  const values = items.flatMap((item, index) => (index === 0 ? [item] : [separator, item]));
-  return fragment({ strings: Array<string>(values.length + 1).fill(''), values });
-};
 
 /** A column or path of the model at hand, under whatever alias that model has in the statement. */
 export function col<const Name extends string>(name: Name): Reference<'value', Name> {

@@ -55,6 +55,7 @@ export type AnyType = TypeName | ColumnType;
 export type ValueOf<T> = T extends TypeName ? ValueTypes[T] : T extends ColumnType<infer V> ? V : never;
 
 export declare const added: unique symbol;
+export declare const modelOf: unique symbol;
 /** Any Select. `X` is what its clauses have added to the model's row. */
 export interface Subquery<X = unknown> {
   readonly [added]: X;

@@ -1,4 +1,5 @@
-import { fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../execution/fetch';
+import { oneByOne, STREAM_BATCH } from '../../database/batches';
+import { batchesOf, fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../execution/fetch';
 import { find, findMany } from '../../execution/find';
 import type { Page } from '../../execution/page';
 import { type PageOptions, paginate } from '../../execution/paginate';
@@ -8,13 +9,13 @@ import { reset } from '../../query/query';
 import { resolve } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
+import { Combining } from './combining';
 import { queryOf } from './filtering';
-import { Relating } from './relating';
 
 export type PageOf<T, Count> = Page<T, Count extends false ? null : number>;
 
 /** The terminals that read. */
-export class Fetching<C extends ModelClass, X> extends Relating<C, X> {
+export class Fetching<C extends ModelClass, X> extends Combining<C, X> {
   /** All rows, or those within a limit and offset. */
   async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
     const limited = limit === undefined ? this : this.limit(limit);
@@ -39,6 +40,16 @@ export class Fetching<C extends ModelClass, X> extends Relating<C, X> {
   /** A uniform sample of at most this many rows. The database reads all rows that match. */
   async fetchRandom(size: number): Promise<Result<C, X>[]> {
     return (await fetchRandom(queryOf(this), checkedCount(queryOf(this), 'fetchRandom', size))) as never;
+  }
+
+  /** The rows one by one, in constant memory. Leaving the loop ends the stream. */
+  stream(): AsyncGenerator<Result<C, X>, void> {
+    return oneByOne(this.batches(STREAM_BATCH));
+  }
+
+  /** The rows in arrays of this size, in constant memory. Relations are loaded for each batch. */
+  batches(size: number): AsyncGenerator<Result<C, X>[], void> {
+    return batchesOf(queryOf(this), checkedCount(queryOf(this), 'batches', size, 1)) as never;
   }
 
   /** The row with this primary key, or null. Text that cannot be a key finds nothing. */

@@ -2,12 +2,15 @@ import { UsageError } from '../../errors';
 import { buildsOn } from '../../query/append';
 import { addAlternative, addCondition, parseCondition } from '../../query/conditions';
 import { lift, onlyDeleted, withDeleted } from '../../query/defaults';
-import { anyOf, negate } from '../../query/expr';
-import { QueryHolder, refine } from '../../query/holder';
+import { anyOf, type Expr, negate } from '../../query/expr';
+import { givenQuery, QueryHolder, refine } from '../../query/holder';
 import type { Query } from '../../query/query';
-import type { added, Subquery } from '../../sql/types';
-import type { Select } from '.';
+import { existence } from '../../query/relating';
+import { addToSet } from '../../query/sets';
+import { checkedName } from '../../sql/fragment';
+import type { added, modelOf, Subquery } from '../../sql/types';
 import type { Condition, ConditionArguments, DefaultScopeName, Filter, ModelClass } from '../types';
+import type { Select } from '.';
 
 export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
 
@@ -19,6 +22,7 @@ export function next(select: QueryHolder, query: Query): never {
 /** The clauses that choose rows. */
 export class Filtering<C extends ModelClass, X> extends QueryHolder {
   declare readonly [added]: X;
+  declare readonly [modelOf]: C;
 
   /**
    * Adds a condition.
@@ -56,6 +60,31 @@ export class Filtering<C extends ModelClass, X> extends QueryHolder {
   whereAny<K extends string = never>(...conditions: Condition<C, X, K>[]): this {
     const query = queryOf(this);
     return next(this, addCondition(query, anyOf(conditions.map((condition) => parseCondition(query, [condition])))));
+  }
+
+  /**
+   * Adds an alternative to a named set. All conditions under one name, wherever in the chain, form one OR group.
+   * @example User.select().whereSet('who', { age: null }).active().whereSet('who', { name: 'Ann' })
+   */
+  whereSet<K extends string = never>(name: string, ...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    const set: Expr = { kind: 'or', items: [parseCondition(query, condition)], set: checkedName(name) };
+    return next(this, { ...query, where: addToSet(query.where, set), open: undefined });
+  }
+
+  /**
+   * Keeps the rows for which a Select has any row. In it, `outer` names the columns of this one.
+   * @example User.select().whereExists(Post.where({ userId: outer('id') }))
+   */
+  whereExists(select: Subquery): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, existence(givenQuery(select, query.table, 'whereExists()'))));
+  }
+
+  /** Keeps the rows for which a Select has no row. */
+  whereNotExists(select: Subquery): this {
+    const query = queryOf(this);
+    return next(this, addCondition(query, negate(existence(givenQuery(select, query.table, 'whereNotExists()')))));
   }
 
   /** Lifts the named default scopes of this model, or all of them. Those of related models stay. */

@@ -1,5 +1,5 @@
 import { quoted, suggest, UsageError } from '../../errors';
-import { addOrder, checkedCount, type OrderOptions, reversed, totallyOrdered } from '../../query/ordering';
+import { addOrder, canSortBy, checkedCount, type OrderOptions, reversed, totallyOrdered } from '../../query/ordering';
 import { type Part, PARTS, reset } from '../../query/query';
 import { rowCount } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
@@ -62,5 +62,10 @@ export class Ordering<C extends ModelClass, X> extends Filtering<C, X> {
       throw new UsageError(`${query.table.label}.reset() has no part ${quoted(part)}. ${suggest(part, PARTS)}`);
     }
     return next(this, reset(query, part ? [part] : PARTS));
+  }
+
+  /** Whether `orderBy` takes this name, and it is no hidden column. */
+  canSortBy(name: unknown): boolean {
+    return canSortBy(queryOf(this), name);
   }
 }

@@ -1,11 +1,9 @@
 import { addCondition } from '../../query/conditions';
 import { negate } from '../../query/expr';
-import { addLoad, addSummary, hasRelated, joinRelation, loadFor } from '../../query/relating';
+import { addLoad, addSummary, hasRelated, loadFor } from '../../query/relating';
 import type { Sql } from '../../sql/fragment';
-import type { Select } from '.';
 import type {
   CountOptions,
-  Joined,
   Loaded,
   RefineRelated,
   RelatedContext,
@@ -15,6 +13,7 @@ import type {
   Target,
 } from '../relation-types';
 import type { Average, ModelClass, Named, Row, Sum, ValueAt } from '../types';
+import type { Select } from '.';
 import { next, queryOf } from './filtering';
 import { Shaping } from './shaping';
 
@@ -104,21 +103,5 @@ export class Relating<C extends ModelClass, X> extends Shaping<C, X> {
     ...rest: SummaryArguments<Row<C>[K], As>
   ): Select<C, X & Summary<As, Value<C, K, E> | null>> {
     return next(this, addSummary(queryOf(this), 'max', relation, column, rest));
-  }
-
-  /** Joins a relation. As in SQL, a row comes once for each match. */
-  join<K extends RelationName<Row<C>>, Y = unknown>(
-    relation: K,
-    refine?: RefineRelated<Row<C>[K], Y>,
-  ): Select<C, X & Joined<K, Target<Row<C>[K]>, Y, never>> {
-    return next(this, joinRelation(queryOf(this), 'inner', relation, refine));
-  }
-
-  /** Joins a relation, and keeps the rows without a match. The conditions of `refine` decide what matches. */
-  leftJoin<K extends RelationName<Row<C>>, Y = unknown>(
-    relation: K,
-    refine?: RefineRelated<Row<C>[K], Y>,
-  ): Select<C, X & Joined<K, Target<Row<C>[K]>, Y, null>> {
-    return next(this, joinRelation(queryOf(this), 'left', relation, refine));
   }
 }

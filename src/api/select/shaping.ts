@@ -1,6 +1,19 @@
-import { addColumns } from '../../query/outputs';
+import { addAlternative, parseCondition } from '../../query/conditions';
+import { addColumns, addKeys, shareOutputs } from '../../query/outputs';
+import { Sql } from '../../sql/fragment';
+import type {
+  Aliases,
+  CheckedAliases,
+  CheckedColumns,
+  ColumnSpec,
+  ConditionArguments,
+  ModelClass,
+  Name,
+  Narrowed,
+  Picked,
+  Plain,
+} from '../types';
 import type { Select } from '.';
-import type { Aliases, CheckedAliases, CheckedColumns, ColumnSpec, ModelClass, Picked, Plain } from '../types';
 import { next, queryOf } from './filtering';
 import { Ordering } from './ordering';
 
@@ -12,7 +25,7 @@ export class Shaping<C extends ModelClass, X> extends Ordering<C, X> {
    */
   columns<const S extends readonly ColumnSpec[]>(
     ...columns: CheckedColumns<C, X, S>
-  ): Select<C, X & Plain & Picked<C, X, S[number]>> {
+  ): Select<C, Narrowed<X> & Plain & Picked<C, X, S[number]>> {
     return next(this, addColumns({ ...queryOf(this), plain: true }, columns));
   }
 
@@ -26,6 +39,32 @@ export class Shaping<C extends ModelClass, X> extends Ordering<C, X> {
 
   /** Leaves out rows that repeat. */
   distinct(): this {
-    return next(this, { ...queryOf(this), distinct: true });
+    return next(this, shareOutputs({ ...queryOf(this), distinct: true }));
+  }
+
+  /** Keeps the first row, by the chain's order, of those that agree in these values. PostgreSQL only. */
+  distinctOn<P extends string = never>(...columns: (Name<C, X, P> | Sql)[]): this {
+    return next(this, addKeys(queryOf(this), 'distinctOn', columns));
+  }
+
+  /**
+   * Gives one row for each group.
+   * @example User.select().columns('sex', { users: sql.count() }).groupBy('sex')
+   */
+  groupBy<P extends string = never>(...columns: (Name<C, X, P> | Sql)[]): this {
+    return next(this, addKeys(queryOf(this), 'groups', columns));
+  }
+
+  /** Adds a condition on groups. It takes what `where` takes, and an alias comes before a column of its name. */
+  having<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    const having = [...query.having, parseCondition(query, condition, 'having')];
+    return next(this, shareOutputs({ ...query, having, open: 'having' }));
+  }
+
+  /** Offers an alternative to the `having` right before it, and to no other. */
+  orHaving<K extends string = never>(...condition: ConditionArguments<C, X, K>): this {
+    const query = queryOf(this);
+    return next(this, shareOutputs(addAlternative(query, parseCondition(query, condition, 'having'), 'having')));
   }
 }

@@ -130,6 +130,13 @@ export const mariadb: Dialect = {
     // The average of integers would be cut to four decimal places.
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },
+  lacks: ['full join', 'distinct on', 'expressions in having', 'cursors'],
+  explain: (analyze) => `${analyze ? 'analyze' : 'explain'} format=json`,
+  forKnex(text) {
+    if (text.includes('?'))
+      throw unsupported('toKnex() with a question mark in a name or fragment', 'MariaDB', 'Pass it as a value.');
+    return text;
+  },
   now: 'utc_timestamp(6)',
   random: 'rand()',
   defaultValues: '() values ()',

@@ -50,7 +50,11 @@ export class MariadbSession implements Session {
     const session = new MariadbSession(connection);
     // TIMESTAMP columns and now() follow the session's zone. Without the mode, an UPDATE would read its own new values.
     await session.run(
-      plainStatement("set time_zone = '+00:00', sql_mode = concat(@@sql_mode, ',SIMULTANEOUS_ASSIGNMENT')"),
+      plainStatement(
+        "set time_zone = '+00:00', sql_mode = concat(@@sql_mode, ',SIMULTANEOUS_ASSIGNMENT'), " +
+          // At these two limits the server cuts a result short, with only a warning.
+          'max_recursive_iterations = 4294967295, group_concat_max_len = 1073741824',
+      ),
     );
     return session;
   }
@@ -70,7 +74,27 @@ export class MariadbSession implements Session {
     return { ...failure, columns: rows.map(([name]) => String(name)) };
   }
 
+  #drain(statement: Statement, sink: (row: RawRow) => void): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      let fields: Field[] = [];
+      // Without a callback, the driver tells only the connection that it broke.
+      const end = (error?: Error): void => {
+        this.connection.off('error', end);
+        if (error) reject(Object.assign(error, { sql: statement.sql }));
+        else resolve({ rows: [], fields, affected: 0 });
+      };
+      this.connection.once('error', end);
+      this.connection
+        .query(optionsFor(statement))
+        .on('fields', (packets?: unknown) => (fields = (packets as FieldPacket[] | undefined)?.map(fieldFor) ?? fields))
+        .on('result', (row) => Array.isArray(row) && sink(row))
+        .on('error', end)
+        .on('end', () => end());
+    });
+  }
+
   run(statement: Statement): Promise<Result> {
+    if (statement.sink) return this.#drain(statement, statement.sink);
     return new Promise((resolve, reject) => {
       this.connection.query(optionsFor(statement), (error, rows, fields) => {
         // The driver attaches the statement with its values in it.

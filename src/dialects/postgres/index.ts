@@ -123,6 +123,9 @@ export const postgres: Dialect = {
     if (type?.base === 'boolean') return `${name === 'min' ? 'bool_and' : 'bool_or'}(${argument})`;
     return type?.base === 'uuid' ? `${name}(${argument}::text collate "C")::uuid` : undefined;
   },
+  lacks: [],
+  explain: (analyze) => (analyze ? 'explain analyze' : 'explain'),
+  forKnex: (text) => text.replaceAll('?', '\\?'),
   now: 'now()',
   random: 'random()',
   defaultValues: 'default values',

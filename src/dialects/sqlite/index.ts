@@ -140,6 +140,12 @@ export const sqlite: Dialect = {
     if (distinct) throw unsupported('stringAgg() of distinct values', 'SQLite', 'Aggregate a distinct subquery.');
     return `group_concat(${argument}, ${separator})`;
   },
+  lacks: ['distinct on', 'cursors'],
+  explain(analyze) {
+    if (analyze) throw unsupported('explain({ analyze: true })', 'SQLite');
+    return 'explain query plan';
+  },
+  forKnex: (text) => text,
   now: "replace(datetime('now', 'subsec'), '.000', '')",
   random: 'random()',
   defaultValues: 'default values',

@@ -25,6 +25,13 @@ export class SqliteSession implements Session {
   async run(statement: Statement): Promise<Result> {
     const { compiled, fields, decimals } = this.#prepare(statement);
     if (!compiled.reader) return { rows: [], fields, affected: compiled.run(statement.bindings).changes };
+    if (statement.sink) {
+      for (const row of compiled.iterate(statement.bindings) as Iterable<Raw[]>) {
+        for (const [index, scale] of decimals) row[index] = padded(row[index], scale);
+        statement.sink(row);
+      }
+      return { rows: [], fields, affected: 0 };
+    }
     const rows = compiled.all(statement.bindings) as Raw[][];
     for (const [index, scale] of decimals) for (const row of rows) row[index] = padded(row[index], scale);
     return { rows, fields, affected: compiled.readonly ? 0 : rows.length };
@@ -63,7 +70,8 @@ export class SqliteSession implements Session {
       }),
     };
     if (this.#prepared.size >= MAX_PREPARED) this.#prepared.delete(this.#prepared.keys().next().value as string);
-    if (reusable) this.#prepared.set(sql, prepared);
+    // The columns that a star stands for change with the schema.
+    if (reusable && !/\*(?!\))/.test(sql)) this.#prepared.set(sql, prepared);
     return prepared;
   }
 }

@@ -1,0 +1,57 @@
+import { UsageError } from '../errors';
+import type { Query, Source } from '../query/query';
+import { isCut } from '../query/rows';
+import { Draft } from './draft';
+import { Frame } from './frame';
+import { selectSql } from './select';
+
+/** The common table expressions of one outermost SELECT, in the order in which they may be defined. */
+export class Commons {
+  readonly names = new Map<Source, string>();
+  readonly definitions: string[] = [];
+  /** The names of the recursive ones that are being written, the innermost last. */
+  readonly open: string[] = [];
+  recursive = false;
+}
+
+/** Writes a SELECT. The outermost one starts with the common table expressions of all that are inside it. */
+export function withCommons(draft: Draft, write: () => string): string {
+  if (draft.commons) return write();
+  const commons = (draft.commons = new Commons());
+  const sql = write();
+  draft.commons = undefined;
+  const { definitions, recursive } = commons;
+  return definitions.length === 0 ? sql : `with ${recursive ? 'recursive ' : ''}${definitions.join(', ')} ${sql}`;
+}
+
+/** A source as it stands in a FROM clause. */
+export function sourceSql(draft: Draft, source: Source, outer: Frame | undefined): string {
+  const { commons } = draft;
+  if (!source.common) return `(${armsSql(draft, source, outer)})`;
+  if (!commons) return `(${withCommons(draft, () => `select * from ${sourceSql(draft, source, outer)}`)})`;
+  if (source.common === 'self') {
+    const name = commons.open.at(-1);
+    if (name) return name;
+    throw new UsageError('The Select that recursive() hands to its step has no meaning outside that step.');
+  }
+  const known = commons.names.get(source);
+  if (known) return known;
+  // A space keeps the name from hiding a table.
+  const name = draft.dialect.quote(`cte ${commons.names.size + 1}`);
+  commons.names.set(source, name);
+  commons.recursive ||= source.common === 'recursive';
+  if (source.common === 'recursive') commons.open.push(name);
+  commons.definitions.push(`${name} as (${armsSql(draft, source, undefined)})`);
+  if (source.common === 'recursive') commons.open.pop();
+  return name;
+}
+
+function armsSql(draft: Draft, { query, arms }: Source, outer: Frame | undefined): string {
+  if (!arms) return selectSql(draft, query, outer);
+  // SQLite takes no brackets around an arm, and without them a limit would be that of the whole.
+  const arm = (rows: Query): string =>
+    isCut(rows)
+      ? `select * from (${selectSql(draft, rows, outer)}) as ${draft.dialect.quote('arm')}`
+      : selectSql(draft, rows, outer);
+  return withCommons(draft, () => arms.reduce((sql, next) => `${sql} ${next.operator} ${arm(next.query)}`, arm(query)));
+}

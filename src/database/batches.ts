@@ -1,0 +1,81 @@
+import { setImmediate } from 'node:timers/promises';
+import { type Planned, prefixed, unplanned } from '../compile/planner';
+import { plainStatement, type Result } from '../dialects/dialect';
+import type { Query } from '../query/query';
+import { within } from './ambient';
+import { Engine } from './engine';
+import { Spool } from './spool';
+import { Level } from './transaction';
+
+type Convert<T> = (result: Result) => T | Promise<T>;
+
+/** The result of a statement in batches of `size` rows. Statements that `convert` runs need no second connection. */
+export function inBatches<T>(
+  engine: Engine,
+  statement: Planned,
+  query: Query,
+  size: number,
+  convert: Convert<T>,
+): AsyncGenerator<T, void> {
+  return (engine.dialect.lacks.includes('cursors') ? spooled : throughCursor)(engine, statement, query, size, convert);
+}
+
+let cursors = 0;
+
+async function* throughCursor<T>(
+  engine: Engine,
+  statement: Planned,
+  query: Query,
+  size: number,
+  convert: Convert<T>,
+): AsyncGenerator<T, void> {
+  const given = engine.level;
+  if (statement.plan.locks) engine.checkLock(query);
+  const level = given ?? (await Level.begin(await engine.pool.acquire(), {}));
+  // Only these statements are in the stream's own transaction. What the loop's body does is not.
+  const inside = <R>(work: () => R): R => within(engine, { level }, work);
+  const run = (sql: Planned): Promise<Result> => inside(() => engine.run(sql, query));
+  const name = `scopeline_cursor_${cursors++}`;
+  let declared = false;
+  try {
+    await run(prefixed(`declare ${name} no scroll cursor for`, statement));
+    declared = true;
+    for (let more = true; more;) {
+      const result = await run(unplanned(plainStatement(`fetch ${Math.min(size, 2 ** 31 - 1)} from ${name}`)));
+      more = result.rows.length === size;
+      if (result.rows.length > 0) yield await inside(() => convert(result));
+    }
+    if (!given) await level.commit();
+  } finally {
+    if (!given) await level.rollback();
+    // If this fails, the transaction has failed or ended, and the cursor with it.
+    else if (declared) await run(unplanned(plainStatement(`close ${name}`))).catch(() => {});
+  }
+}
+
+/** Without cursors, a result that is being read blocks its connection. So it is read at once, onto the disk. */
+async function* spooled<T>(
+  engine: Engine,
+  statement: Planned,
+  query: Query,
+  size: number,
+  convert: Convert<T>,
+): AsyncGenerator<T, void> {
+  const spool = new Spool(size);
+  try {
+    const result = await engine.run({ ...statement, sink: spool.add }, query);
+    for (const rows of spool.batches()) {
+      yield await convert({ ...result, rows });
+      // Nothing else here waits for I/O, so the process would serve no one meanwhile.
+      await setImmediate();
+    }
+  } finally {
+    spool.close();
+  }
+}
+
+export const STREAM_BATCH = 1000;
+
+export async function* oneByOne<T>(batches: AsyncIterable<readonly T[]>): AsyncGenerator<T, void> {
+  for await (const rows of batches) for (const row of rows) yield row;
+}

@@ -1,0 +1,34 @@
+import { DefinitionError } from '../errors';
+import { nameOf } from '../mapping/codec';
+import { ColumnInfo, TableInfo } from '../mapping/table';
+import type { Expr } from './expr';
+import { blankQuery, type Query } from './query';
+import { resolve } from './resolve';
+import { internal, isWhole } from './rows';
+
+/** The expression behind a computed column, as it is at this moment. */
+export function computedExpr(table: TableInfo, column: ColumnInfo): Expr {
+  if (resolving.has(column)) {
+    throw new DefinitionError(`The computed column ${nameOf(column)} leads back to itself. Break the circle.`);
+  }
+  resolving.add(column);
+  try {
+    const inner = resolve(blankQuery(table), column.traits.computed?.());
+    return { kind: 'typed', inner, type: column.type, computed: column };
+  } finally {
+    resolving.delete(column);
+  }
+}
+
+const resolving = new Set<ColumnInfo>();
+
+/** The query as it is run for its models, which alone carry the computed columns. */
+export function fetchable(query: Query): Query {
+  const { table } = query;
+  if (table.computed.length === 0 || query.reads || !isWhole(query)) return query;
+  const values = table.computed.map((column, index) => ({
+    ...internal(`computed${index}`, computedExpr(table, column)),
+    property: column.property,
+  }));
+  return { ...query, outputs: [...values, ...query.outputs] };
+}

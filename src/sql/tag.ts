@@ -1,0 +1,89 @@
+import { checkOptions, quoted, UsageError } from '../errors';
+import { type AggregateName, checkedName, fragment, type Reference, Sql } from './fragment';
+import { type Parameters, parsePlaceholders } from './placeholders';
+
+/** SQL by hand. Values are bound; fragments and Selects nest: ``sql`lower(${col('name')}) = ${name}` ``. */
+export function sql<T = unknown>(strings: TemplateStringsArray, ...values: unknown[]): Sql<T> {
+  if (!Array.isArray(strings?.raw)) throw new UsageError('sql is a template tag: write sql`…`, or use sql.text().');
+  return fragment({ strings, values });
+}
+
+/** SQL with `?` or `:name` placeholders. `??` stands for a literal question mark. */
+sql.text = <T = unknown>(text: string, parameters?: Parameters): Sql<T> =>
+  fragment(parsePlaceholders(text)(parameters));
+
+/** A quoted name: `sql.id('audit', 'events')` is `"audit"."events"`. */
+sql.id = (...parts: [string, ...string[]]): Sql => new Sql({ kind: 'id', parts: parts.map(checkedName) });
+
+/** Values or fragments with a separator between them, a comma unless given. */
+sql.join = (items: readonly unknown[], separator: Sql = sql`, `): Sql => {
+  if (!Sql.nodeOf(separator)) throw new UsageError('The separator of sql.join() must be a fragment, as in sql` or `.');
+  const values = items.flatMap((item, index) => (index === 0 ? [item] : [separator, item]));
+  return fragment({ strings: Array<string>(values.length + 1).fill(''), values });
+};
+
+/** A call of any SQL function: `sql.fn('lower', col('name'))`. Arguments are values, fragments or Selects. */
+sql.fn = <T = unknown>(name: string, ...args: unknown[]): Sql<T> => {
+  if (typeof name !== 'string' || !/^[a-z_]\w*(\.[a-z_]\w*)?$/i.test(name)) {
+    throw new UsageError(`sql.fn() takes the plain name of a function, not ${quoted(name)}.`);
+  }
+  return fragment({ strings: [`${name}(`, ')'], values: [sql.join(args)] });
+};
+
+/** The database's current time. */
+sql.now = (): Sql<Date> => new Sql({ kind: 'now' });
+
+type Outcome<V> = V extends Sql<infer T> ? ([T] extends [never] ? unknown : T) : V;
+
+/**
+ * The value of the first branch whose condition holds, else `otherwise`, else NULL.
+ * @example sql.case([[{ age: lt(18) }, 'minor']], 'adult')
+ */
+sql.case = <const B extends readonly (readonly [condition: object, value: unknown])[], const E = null>(
+  branches: B,
+  otherwise?: E,
+): Sql<Outcome<B[number][1] | E>> => {
+  if (!Array.isArray(branches) || branches.length === 0 || branches.some((branch) => branch?.length !== 2)) {
+    throw new UsageError('sql.case() takes a list of one or more [condition, value] pairs.');
+  }
+  return new Sql({ kind: 'case', branches, otherwise: otherwise ?? null });
+};
+
+interface AggregateOptions {
+  /** Takes each value once. */
+  readonly distinct?: boolean;
+}
+
+function aggregateOf(
+  name: AggregateName,
+  argument?: string | Sql,
+  options: AggregateOptions = {},
+  separator?: string,
+): never {
+  checkOptions(`sql.${name}()`, options, ['distinct']);
+  return new Sql({ kind: 'aggregate', name, argument, distinct: options.distinct === true, separator }) as never;
+}
+
+/** The number of rows in a group, or of its values that are not NULL. */
+sql.count = (column?: string | Sql, options?: AggregateOptions): Sql<number> => {
+  if (column === undefined && options?.distinct) throw new UsageError('sql.count() needs a column to be distinct in.');
+  return aggregateOf('count', column, options);
+};
+
+/** The sum over a group, in the column's type. As a column of a row, an empty sum is zero. */
+sql.sum = <const E extends string | Sql>(column: E, options?: AggregateOptions): Reference<'sum', E> =>
+  aggregateOf('sum', column, options);
+
+/** The mean over a group. */
+sql.avg = <const E extends string | Sql>(column: E, options?: AggregateOptions): Reference<'avg', E> =>
+  aggregateOf('avg', column, options);
+
+/** The lowest value in a group. */
+sql.min = <const E extends string | Sql>(column: E): Reference<'extreme', E> => aggregateOf('min', column);
+
+/** The highest value in a group. */
+sql.max = <const E extends string | Sql>(column: E): Reference<'extreme', E> => aggregateOf('max', column);
+
+/** The values of a group as one text, in no set order. */
+sql.stringAgg = (column: string | Sql, separator = ',', options?: AggregateOptions): Sql<string | null> =>
+  aggregateOf('stringAgg', column, options, separator);
