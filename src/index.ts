@@ -22,7 +22,9 @@ export {
   UniqueViolationError,
   UsageError,
 } from './errors';
+export type { CursorPage } from './execution/cursor-page';
 export type { Page } from './execution/page';
+export { pageOf } from './execution/page-of';
 export { Column, Computed, PrimaryKey, Table } from './mapping/columns';
 export {
   AfterCreate,

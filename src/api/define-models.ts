@@ -66,7 +66,17 @@ type Defined<D extends Definitions, K extends keyof D> = Pick<typeof Model, keyo
 } & { [S in keyof D[K]['scopes']]: (...args: ArgumentsOf<D[K]['scopes'][S]>) => Select<Defined<D, K>> };
 
 const KINDS = ['belongsTo', 'hasOne', 'hasMany', 'manyToMany'] as const;
-const OPTIONS = ['table', 'schema', 'connection', 'primaryKey', 'columns', 'relations', 'scopes', 'defaultScopes'];
+const OPTIONS = [
+  'table',
+  'schema',
+  'connection',
+  'functions',
+  'primaryKey',
+  'columns',
+  'relations',
+  'scopes',
+  'defaultScopes',
+];
 
 /**
  * Makes model classes from plain data, with no decorators.
@@ -85,7 +95,16 @@ export function defineModels<const D extends Definitions>(definitions: D): { [K 
 
 function define(model: ModelClass, definition: ModelDefinition, models: ReadonlyMap<string, ModelClass>): void {
   checkOptions(`The model ${model.name}`, definition, OPTIONS, DefinitionError);
-  const { table: name, schema, connection, columns, relations = {}, scopes = {}, defaultScopes = [] } = definition;
+  const {
+    table: name,
+    schema,
+    connection,
+    functions,
+    columns,
+    relations = {},
+    scopes = {},
+    defaultScopes = [],
+  } = definition;
   if (!name || !columns) throw new DefinitionError(`The model ${model.name} needs { table } and { columns }.`);
   const key = [definition.primaryKey ?? []].flat();
   for (const property of key) named(`The primary key of ${model.name}`, property, Object.keys(columns));
@@ -115,7 +134,7 @@ function define(model: ModelClass, definition: ModelDefinition, models: Readonly
       table.defaultScopes.set(scope, () => Reflect.get(table.model, scope).call(table.model));
     }
   });
-  defineTable(model, checkedName(name), { schema, connection });
+  defineTable(model, checkedName(name), { schema, connection, functions });
 }
 
 function relate(

@@ -1,17 +1,23 @@
+import { inspect, type InspectOptions } from 'node:util';
+import { checkOptions } from '../errors';
 import { changesOf } from '../execution/changes';
 import { loadOnto, relatedQuery } from '../execution/load';
+import { newModel } from '../execution/new-rows';
 import { assign, reload, remove, restore, save } from '../execution/save';
+import { type SerializeOptions, serializeRow, visibleProperties } from '../execution/serialize';
 import type { UpsertOptions } from '../execution/upsert';
 import { onDefined, type TableInfo, tableOf } from '../mapping/table';
 import { type QueryHolder, selectOver } from '../query/holder';
 import { blankQuery, type Query } from '../query/query';
 import { relationOf } from '../query/related';
 import { loadFor } from '../query/relating';
+import { readBody } from '../request/body';
 import type { Loaded, RefineRelated, RelationName, SelectOf, Self } from './relation-types';
+import type { BodyOptions } from './request-types';
 import { selectClassFor } from './scopes';
 import { next, queryOf } from './select/filtering';
 import { blank, blanks, Starters } from './starters';
-import type { Changes, ColumnName, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
+import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
 
 /** The base of every model. */
 export abstract class Model extends Starters {
@@ -61,6 +67,25 @@ export abstract class Model extends Starters {
   ): Promise<(R & Loaded<Row<C>, K, Y>)[]> {
     await loadOnto(rows, loadFor(queryOf(blank(this)), relation, refine));
     return rows as never;
+  }
+
+  /**
+   * A new, unsaved model with the listed fields of a form or JSON body. Every bad field is in one `InvalidInputError`.
+   * @example await User.from(req.body, ['name', 'age']).save()
+   */
+  static from<C extends ModelClass>(
+    this: C,
+    body: unknown,
+    fields: readonly ColumnName<NoInfer<C>>[],
+    options?: BodyOptions,
+  ): Row<C> {
+    const table = tableOf(this);
+    return Object.assign(newModel(table), readBody(table, body, fields, options)) as never;
+  }
+
+  /** Sets the listed fields from a form or JSON body, and none of them unless all are right. It does not save. */
+  fill<R>(this: Self<R>, body: unknown, fields: readonly ColumnOf<NoInfer<R>>[], options?: BodyOptions): this {
+    return Object.assign(this, readBody(tableOfRow(this), body, fields, options)) as never;
   }
 
   /** Inserts a new row, or writes the columns that have changed. Then the row holds what the database does. */
@@ -119,6 +144,22 @@ export abstract class Model extends Starters {
   related<R, K extends RelationName<R>>(this: Self<R>, name: K): SelectOf<R[K]> {
     const query = relatedQuery(relationOf(blankOf(this), name), this);
     return next(blank(query.table.model), query);
+  }
+
+  /** Plain data with the loaded relations and without hidden columns, as `@Exclude`, `@Expose` and `@Transform` say. */
+  serialize(options: SerializeOptions = {}): Record<string, unknown> {
+    checkOptions('serialize()', options, ['groups']);
+    return serializeRow(this, options);
+  }
+
+  toJSON(): Record<string, unknown> {
+    return this.serialize();
+  }
+
+  /** @internal */
+  [inspect.custom](depth: number | null, options: InspectOptions): string {
+    const { name } = this.constructor;
+    return (depth ?? 0) < 0 ? `[${name}]` : `${name} ${inspect(visibleProperties(this), { ...options, depth })}`;
   }
 }
 

@@ -49,6 +49,7 @@ export function selectClassFor(table: TableInfo, base: Class): SelectClass {
   class Select extends Clauses<Class, unknown> {}
   for (const name of sealStatics(table, base)) {
     const caller = `${name}()`;
+    table.scopes.add(name);
     function value(this: QueryHolder, ...args: unknown[]): QueryHolder {
       return new Select(append(queryOf(this), returnedQuery(model[name](...args), table, caller)));
     }

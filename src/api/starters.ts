@@ -1,3 +1,6 @@
+import { CursorPage } from '../execution/cursor-page';
+import type { CursorOptions } from '../execution/cursor-paginate';
+import type { PageOf } from '../execution/page';
 import type { PageOptions } from '../execution/paginate';
 import { Stored } from '../execution/stored';
 import { tableOf } from '../mapping/table';
@@ -15,8 +18,8 @@ import type {
   SummaryArguments,
   Target,
 } from './relation-types';
+import type { CheckedEntries, MatchingAllowance, QueryAllowance } from './request-types';
 import type { Select } from './select';
-import type { PageOf } from './select/fetching';
 import type {
   Condition,
   ConditionArguments,
@@ -169,6 +172,24 @@ export abstract class Starters extends Stored {
     return blank(this).leftJoin<K, Y>(relation, refine);
   }
 
+  /** Starts a chain with what a URL asks for. */
+  static fromQuery<C extends ModelClass, F extends string = never, S extends string = never, I extends string = never>(
+    this: C,
+    query: object,
+    allow: QueryAllowance<NoInfer<C>, Name<NoInfer<C>, unknown, F>, Name<NoInfer<C>, unknown, S>, I>,
+  ): Select<C> {
+    return blank(this).fromQuery<F, S, I>(query, allow);
+  }
+
+  /** Starts a chain with a filter expression. */
+  static matching<C extends ModelClass, const A extends readonly (string | object)[]>(
+    this: C,
+    text: unknown,
+    options: MatchingAllowance<CheckedEntries<NoInfer<C>, unknown, A>>,
+  ): Select<C> {
+    return blank(this).matching<A>(text, options);
+  }
+
   /** The row with this primary key, or null. */
   static find<C extends ModelClass>(this: C, key: Key): Promise<Row<C> | null> {
     return blank(this).find(key);
@@ -200,5 +221,10 @@ export abstract class Starters extends Stored {
     options?: PageOptions<Count>,
   ): Promise<PageOf<Row<C>, Count>> {
     return blank(this).paginate(options);
+  }
+
+  /** The page of all rows, by primary key, after or before a cursor. */
+  static cursorPaginate<C extends ModelClass>(this: C, options?: CursorOptions): Promise<CursorPage<Row<C>>> {
+    return blank(this).cursorPaginate(options);
   }
 }

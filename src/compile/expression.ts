@@ -97,7 +97,7 @@ export function render(frame: Frame, expr: Expr): string {
 
 // SQLite refuses an expression more than 1,000 deep, and a flat list of terms is as deep as it is long.
 function chain(items: readonly string[], word: string): string {
-  if (items.length <= 100) return items.join(word);
+  if (items.length <= 12) return items.join(word);
   const half = items.length >> 1;
   return `(${chain(items.slice(0, half), word)})${word}(${chain(items.slice(half), word)})`;
 }

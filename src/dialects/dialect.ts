@@ -2,6 +2,7 @@ import type { Knex } from 'knex';
 import type { Codec } from '../mapping/codec';
 import type { Encoded } from '../mapping/values';
 import type { Aggregate, Param } from '../query/expr';
+import type { KeysetRules } from '../query/keyset';
 import type { Lock, Order } from '../query/query';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';
 
@@ -30,6 +31,8 @@ export interface Statement {
 export interface Field {
   readonly name: string;
   readonly type: Codec | 'whole number' | undefined;
+  /** Set where the driver's value is not the one that the database sorts by: the SQL around the column that gives that. */
+  readonly exact?: readonly [before: string, after: string];
 }
 
 export interface Result {
@@ -86,7 +89,7 @@ export interface Failure {
 export type Bind = (param: Param, write?: Writer, cast?: string) => string;
 
 /** How one database spells what SQL leaves open. Arguments are SQL text unless they are nodes. */
-export interface Syntax {
+export interface Syntax extends KeysetRules {
   /** Matches strings, quoted names and comments. */
   readonly quoted: RegExp;
   quote(name: string): string;

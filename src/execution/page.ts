@@ -1,3 +1,7 @@
+import { checkOptions } from '../errors';
+import { linkHeader, withParameters } from './page-links';
+import { serialized, type SerializeOptions } from './serialize';
+
 /** What a page is made from. */
 export interface PageFacts {
   readonly page: number;
@@ -75,23 +79,22 @@ export class Page<T, Total extends number | null = number> {
     };
   }
 
-  toJSON(): Omit<Page<unknown, Total>, 'map' | 'links' | 'toJSON'> {
-    return { ...this };
+  /** The value of a `Link` header with the first, previous, next and last page. */
+  linkHeader(url: string | URL): string {
+    return linkHeader(this.links(url));
+  }
+
+  /** The page as plain data, with each model as its `serialize` gives it. */
+  serialize(options: SerializeOptions = {}): PageData<Page<unknown, Total>> {
+    checkOptions('serialize()', options, ['groups']);
+    return { ...this, items: serialized(this.items, options) as unknown[] };
+  }
+
+  toJSON(): PageData<Page<unknown, Total>> {
+    return this.serialize();
   }
 }
 
-/** Sets or, for null, removes parameters. The result is safe in a header and between the quotes of an attribute. */
-export function withParameters(url: string | URL, changes: Readonly<Record<string, string | null>>): string {
-  const [, path, search = '', hash = ''] = /^([^?#]*)(?:\?([^#]*))?(#.*)?$/s.exec(String(url)) as RegExpExecArray;
-  const parameters = new URLSearchParams(search);
-  for (const [name, value] of Object.entries(changes)) {
-    if (value === null) parameters.delete(name);
-    else parameters.set(name, value);
-  }
-  const escape = (text: string): string =>
-    text.replace(/[^\w\-.~:/@!$&()*+,;=%#?[\]]/gu, (character) =>
-      Buffer.from(character).toString('hex').toUpperCase().replace(/../g, '%$&'),
-    );
-  // A request for //host/path must not give links that lead to that host.
-  return escape(path).replace(/^\/\/+/, '/') + (parameters.size > 0 ? `?${parameters}` : '') + escape(hash);
-}
+export type PageData<P> = Omit<P, 'map' | 'links' | 'linkHeader' | 'serialize' | 'toJSON'>;
+
+export type PageOf<T, Count> = Page<T, Count extends false ? null : number>;

@@ -55,7 +55,7 @@ export function Table(
   name: string,
   options: TableOptions = {},
 ): (model: Class, context?: ClassDecoratorContext) => void {
-  checkOptions(`@Table('${checkedName(name)}')`, options, ['schema', 'connection'], DefinitionError);
+  checkOptions(`@Table('${checkedName(name)}')`, options, ['schema', 'connection', 'functions'], DefinitionError);
   return (model, context) => {
     if (!context) return void defineTable(model, name, options);
     // Under standard decorators the class has its metadata and static fields only by now.

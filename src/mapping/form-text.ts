@@ -32,6 +32,8 @@ export function readFormText(base: TypeName, input: string, timeZone = 'UTC'): u
       return TRUTH.get(text.toLowerCase());
     case 'timestamp':
       return readInstant(text, timeZone);
+    case 'date':
+      return readInstant(text, 'UTC')?.toJSON() ? text.slice(0, 10) : undefined;
     case 'binary':
       return /^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : undefined;
     case 'json':
@@ -57,7 +59,16 @@ function readInstant(text: string, timeZone: string): Date | undefined {
 }
 
 function offsetAt(instant: number, timeZone: string): number {
-  const text = new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' }).format(instant);
+  const text = zoneFormat(timeZone).format(instant);
   const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT(?:([+-])(\d+):(\d+)(?::(\d+))?)?$/.exec(text) ?? [];
   return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
+}
+
+let lastZone: [string, Intl.DateTimeFormat] | undefined;
+
+/** Throws for an unknown zone. One is kept, as making it costs more than a whole query. */
+export function zoneFormat(timeZone: string): Intl.DateTimeFormat {
+  if (lastZone?.[0] !== timeZone)
+    lastZone = [timeZone, new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })];
+  return lastZone[1];
 }

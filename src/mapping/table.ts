@@ -1,7 +1,10 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
+import { Sql } from '../sql/fragment';
+import type { AnyType } from '../sql/types';
 import type { Codec, Subject } from './codec';
 import { type Class, declarationsOf } from './declarations';
 import type { Relation } from './relation';
+import { excludeFromPlain } from './transformer';
 
 /** Enough to name a column in SQL. Tables without a class, and subqueries, have only these. */
 export interface ColumnRef extends Subject {
@@ -32,6 +35,15 @@ export interface TableOptions {
   readonly schema?: string;
   /** The name given to `connect`, where it is not the default connection. */
   readonly connection?: string;
+  /** The SQL functions that filter expressions may call, by name. */
+  readonly functions?: Readonly<Record<string, SqlFunction>>;
+}
+
+export interface SqlFunction {
+  readonly args: readonly AnyType[];
+  readonly returns: AnyType;
+  /** Its SQL, where that is not a call of its name. */
+  readonly sql?: (...args: Sql[]) => Sql;
 }
 
 interface Accessors {
@@ -50,6 +62,8 @@ export class TableInfo {
   /** By property, in the order of declaration. */
   readonly columns = new Map<string, ColumnInfo>();
   readonly relations = new Map<string, Relation>();
+  /** The names of the static methods, any of which may be a scope. */
+  readonly scopes = new Set<string>();
   /** Each gives a Select. */
   readonly defaultScopes = new Map<string, () => unknown>();
   readonly roles: Partial<Record<Role, ColumnInfo>> = {};
@@ -134,6 +148,7 @@ export function defineTable(model: Class, name: string, options: TableOptions, o
   if (!ready) throw new DefinitionError(`${model.name} has @Table but is no model. Write "extends Model".`);
   const table = new TableInfo(model, name, options, openKey);
   ready.call(model, table);
+  for (const { property, traits } of table.columns.values()) if (traits.hidden) excludeFromPlain(model, property);
   tables.set(model, table);
   return table;
 }

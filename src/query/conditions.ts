@@ -83,8 +83,12 @@ function signed(query: Query, sign: unknown, value: unknown): Operator {
 export function testOn(query: Query, column: unknown, test: unknown, clause: Clause = 'where'): Expr {
   const left = resolve(query, column, clause === 'having' ? 'alias' : 'column');
   const subject = { owner: query.table.label, property: typeof column === 'string' ? column : 'fragment' };
-  const condition = applyTest(query, left, test, subject);
-  const steps = left.kind === 'at' ? stepsToMany(left) : NONE;
+  return forAny(left, applyTest(query, left, test, subject));
+}
+
+/** Where a path leads to many rows, the condition that any of them passes. */
+export function forAny(path: Expr, condition: Expr): Expr {
+  const steps = path.kind === 'at' ? stepsToMany(path) : NONE;
   return steps.length > 0 ? { kind: 'through', steps, condition } : condition;
 }
 

@@ -1,7 +1,9 @@
 import { oneByOne, STREAM_BATCH } from '../../database/batches';
+import { CursorPage } from '../../execution/cursor-page';
+import { type CursorOptions, cursorPaginate } from '../../execution/cursor-paginate';
 import { batchesOf, fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../execution/fetch';
 import { find, findMany } from '../../execution/find';
-import type { Page } from '../../execution/page';
+import type { PageOf } from '../../execution/page';
 import { type PageOptions, paginate } from '../../execution/paginate';
 import { count, exists, summarize, valuesOf } from '../../execution/values';
 import { checkedCount, firstRow } from '../../query/ordering';
@@ -9,13 +11,11 @@ import { reset } from '../../query/query';
 import { resolve } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
-import { Combining } from './combining';
 import { queryOf } from './filtering';
-
-export type PageOf<T, Count> = Page<T, Count extends false ? null : number>;
+import { Requesting } from './requesting';
 
 /** The terminals that read. */
-export class Fetching<C extends ModelClass, X> extends Combining<C, X> {
+export class Fetching<C extends ModelClass, X> extends Requesting<C, X> {
   /** All rows, or those within a limit and offset. */
   async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
     const limited = limit === undefined ? this : this.limit(limit);
@@ -130,5 +130,13 @@ export class Fetching<C extends ModelClass, X> extends Combining<C, X> {
    */
   paginate<Count extends boolean = true>(options: PageOptions<Count> = {}): Promise<PageOf<Result<C, X>, Count>> {
     return paginate(queryOf(this), options) as never;
+  }
+
+  /**
+   * The page after or before a cursor. With an index on the order, a late page costs what the first one does.
+   * @example await User.newest().cursorPaginate({ after: req.query.after })
+   */
+  cursorPaginate(options: CursorOptions = {}): Promise<CursorPage<Result<C, X>>> {
+    return cursorPaginate(queryOf(this), options) as never;
   }
 }

@@ -119,6 +119,8 @@ export const mariadb: Dialect = {
   jsonEquals: (left, right) => `json_equals(${left}, ${right})`,
   // Under a padding collation, text of only spaces equals ''.
   isEmpty: (operand, array) => `${array ? 'json_length' : 'char_length'}(${operand}) = 0`,
+  nullsHigh: false,
+  comparesRows: false,
   order(expr, { descending, nulls }) {
     const direction = `${expr} ${descending ? 'desc' : 'asc'}`;
     const natural = nulls === undefined || (nulls === 'last') === descending;

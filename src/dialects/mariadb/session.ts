@@ -31,8 +31,13 @@ const TYPES: Readonly<Record<number, Field['type']>> = {
   245: CODECS.json,
 };
 
-function fieldFor({ name, columnType = 0, extendedFormat }: FieldPacket & { extendedFormat?: string }): Field {
-  return { name, type: extendedFormat === 'json' ? CODECS.json : TYPES[columnType] };
+const [FLOAT, BIT, ENUM_OR_SET] = [4, 16, 256 | 2048];
+
+function fieldFor({ name, columnType = 0, flags, extendedFormat }: FieldPacket & { extendedFormat?: string }): Field {
+  const type = extendedFormat === 'json' ? CODECS.json : TYPES[columnType];
+  // A FLOAT is sent rounded. An ENUM is sent as its text, and sorts by its place in the list.
+  if (columnType === FLOAT) return { name, type, exact: ['', ' * 1e0'] };
+  return columnType === BIT || Number(flags) & ENUM_OR_SET ? { name, type, exact: ['', ' + 0'] } : { name, type };
 }
 
 function optionsFor({ pieces, bindings }: Statement): QueryOptions {

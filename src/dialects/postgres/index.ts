@@ -117,6 +117,8 @@ export const postgres: Dialect = {
   jsonEquals: (left, right, array) => [left, right].map((side) => `${side}::jsonb${array ? '[]' : ''}`).join(' = '),
   isEmpty: (operand, array) => (array ? `cardinality(${operand}) = 0` : `${operand}::text = ''`),
   order: standardOrder,
+  nullsHigh: true,
+  comparesRows: true,
   aggregate({ name, distinct }, argument, type, separator) {
     if (name === 'stringAgg') return `string_agg(${distinct ? 'distinct ' : ''}${argument}::text, ${separator})`;
     if (name !== 'min' && name !== 'max') return undefined;

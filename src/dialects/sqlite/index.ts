@@ -134,6 +134,8 @@ export const sqlite: Dialect = {
   jsonEquals: (left, right) => `json_equals(${left}, ${right})`,
   isEmpty: (operand, array) => (array ? `json_array_length(${operand}) = 0` : `${operand} = ''`),
   order: standardOrder,
+  nullsHigh: false,
+  comparesRows: true,
   aggregate({ name, distinct }, argument, type, separator) {
     if (name === 'sum' && type?.base === 'decimal') return `decimal_sum(${distinct ? 'distinct ' : ''}${argument})`;
     if (name !== 'stringAgg') return undefined;

@@ -11,6 +11,9 @@ interface Prepared {
   readonly decimals: readonly (readonly [number, number])[];
 }
 
+const DECIMAL = /^(?:numeric|decimal)\s*\(\s*\d+\s*,\s*(\d+)/i;
+// An expression has no declared type, so its value is not rounded to one.
+const UNPADDED = ['+', ''] as const;
 const MAX_PREPARED = 200;
 
 export class SqliteSession implements Session {
@@ -63,9 +66,13 @@ export class SqliteSession implements Session {
     const columns = compiled.reader ? compiled.raw(true).columns() : [];
     const prepared = {
       compiled,
-      fields: columns.map(({ name, type }) => ({ name, type: declaredType(type ?? '') })),
+      fields: columns.map(({ name, type }) => ({
+        name,
+        type: declaredType(type ?? ''),
+        exact: DECIMAL.test(type ?? '') ? UNPADDED : undefined,
+      })),
       decimals: columns.flatMap(({ type }, index) => {
-        const scale = /^(?:numeric|decimal)\s*\(\s*\d+\s*,\s*(\d+)/i.exec(type ?? '')?.[1];
+        const scale = DECIMAL.exec(type ?? '')?.[1];
         return scale ? [[index, Number(scale)] as const] : [];
       }),
     };

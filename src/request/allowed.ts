@@ -1,0 +1,77 @@
+import { quoted, suggest, UsageError } from '../errors';
+import { Codec, codecOf } from '../mapping/codec';
+import { zoneFormat } from '../mapping/form-text';
+import { isPlainObject } from '../query/conditions';
+import type { Expr } from '../query/expr';
+import { returnedQuery } from '../query/holder';
+import { columnBehind, resolveName } from '../query/names';
+import type { Query } from '../query/query';
+import { isGrouped } from '../query/rows';
+import type { AnyType } from '../sql/types';
+
+type ArgumentDeclaration =
+  AnyType | { readonly type: AnyType; readonly array?: boolean; readonly enum?: readonly unknown[] };
+
+/** A scope that a request may call, with the types of its arguments. */
+export interface AllowedScope {
+  readonly name: string;
+  readonly types: readonly Codec[];
+}
+
+/** Reads an allow-list, whose entries are names, or objects from a name to its details. */
+export function entriesOf(option: string, list: unknown = []): [name: string, details: unknown][] {
+  if (!Array.isArray(list) || !list.every((entry) => typeof entry === 'string' || isPlainObject(entry))) {
+    throw new UsageError(`The option ${option} takes an array of names, and of objects such as { aged: 'integer' }.`);
+  }
+  return list.flatMap((entry) => (typeof entry === 'string' ? [[entry, undefined]] : Object.entries(entry)));
+}
+
+export function isScope({ table }: Query, name: string): boolean {
+  return table.scopes.has(name);
+}
+
+export function allowedScope(query: Query, name: string, declared: unknown = []): AllowedScope {
+  const { label, scopes } = query.table;
+  if (!isScope(query, name)) throw new UsageError(`${label} has no scope ${quoted(name)}. ${suggest(name, scopes)}`);
+  const types = ([declared].flat() as ArgumentDeclaration[]).map((each) => {
+    const {
+      type,
+      array,
+      enum: allowed,
+    } = typeof each === 'object' && 'type' in each ? each : { type: each, array: false, enum: undefined };
+    const { base, custom } = codecOf(type, `An argument of ${label}.${name}`);
+    return new Codec(base, array, allowed, custom);
+  });
+  return { name, types };
+}
+
+/** The query of a scope, which must do nothing that could show more than the chain it joins. */
+export function scopeQuery({ table }: Query, { name }: AllowedScope, args: readonly unknown[]): Query {
+  const scope = returnedQuery(Reflect.get(table.model, name).apply(table.model, args), table, `${name}()`);
+  const { lifted, cleared } = scope.notes;
+  if (!lifted && !cleared?.some((part) => part !== 'order')) return scope;
+  throw new UsageError(
+    `The scope ${table.label}.${name} ${lifted ? 'lifts a default scope' : 'resets a clause'}, so a request cannot call it. Call it yourself.`,
+  );
+}
+
+/** The column, path or alias of an allow-list. */
+export function allowedField(query: Query, name: string): Expr {
+  const expr = resolveName(query, name, isGrouped(query) ? 'alias' : 'column');
+  if (!columnBehind(expr)?.traits.hidden) return expr;
+  throw new UsageError(`${query.table.label}.${name} is hidden, so a request cannot name it. Take it off the list.`);
+}
+
+/** The end of the message for a name that is not on a list. */
+export function choices(names: Iterable<string>): string {
+  const all = [...names];
+  return all.length > 0 ? `Use one of: ${all.join(', ')}.` : 'None are allowed here.';
+}
+
+export function checkTimeZone(timeZone: string | undefined): void {
+  try {
+    if (timeZone !== undefined) zoneFormat(timeZone);
+  } catch (cause) {
+    throw new UsageError(`There is no time zone ${quoted(timeZone)}. Use a name such as Europe/Berlin.`, { cause });
+  }
+}

@@ -1,0 +1,90 @@
+import { checkOptions, type InputIssue, invalid, InvalidInputError, UsageError } from '../errors';
+import { put } from '../mapping/declarations';
+import { ColumnInfo, TableInfo } from '../mapping/table';
+import { incomingName, transformIncoming } from '../mapping/transformer';
+import { storesJsonNull, writable } from '../query/writes';
+import { checkTimeZone } from './allowed';
+import { pairsOf } from './parameters';
+
+/** The listed fields of a form or a JSON body, as values of their columns. Every bad one is reported at once. */
+export function readBody(
+  table: TableInfo,
+  body: unknown,
+  fields: readonly string[],
+  options: { timeZone?: string } = {},
+): Record<string, unknown> {
+  if (!Array.isArray(fields))
+    throw new UsageError(`${table.label} needs the list of fields that the body may set, as in from(body, ['name']).`);
+  checkOptions('Reading a body', options, ['timeZone']);
+  checkTimeZone(options.timeZone);
+  const columns = fields.map((property) => writable(table, property) as ColumnInfo);
+  if (typeof body !== 'object' || body === null || Array.isArray(body))
+    throw invalid('body', 'The body must be an object of fields.');
+
+  const pairs = [...pairsOf(body)];
+  const values: Record<string, unknown> = {};
+  const issues: InputIssue[] = [];
+  for (const column of columns) {
+    const field = incomingName(table.model, column.property);
+    const given = pairs
+      .filter(([key, value]) => (key === field || key === `${field}[]`) && value !== undefined)
+      .map(([, value]) => value);
+    if (given.length === 0) continue;
+    try {
+      put(
+        values,
+        column.property,
+        readField(table, column, field, given.length === 1 ? given[0] : given, body, options.timeZone),
+      );
+    } catch (error) {
+      if (!(error instanceof InvalidInputError)) throw error;
+      issues.push({ field, message: error.message });
+    }
+  }
+  if (issues.length === 0) return values;
+  throw new InvalidInputError(issues.map(({ message }) => message).join(' '), { issues });
+}
+
+function readField(
+  table: TableInfo,
+  column: ColumnInfo,
+  field: string,
+  given: unknown,
+  body: object,
+  timeZone?: string,
+): unknown {
+  const { type, traits } = column;
+  const subject = { owner: '', property: field };
+  let value: unknown;
+  try {
+    value = transformIncoming(table.model, column.property, given, body);
+  } catch (cause) {
+    // A @Transform is written for the usual value, and the sender chooses what it gets.
+    throw cause instanceof InvalidInputError ? cause : new InvalidInputError(`${field} could not be read.`, { cause });
+  }
+  if (value !== given && value !== null && type.custom && fits(column, value)) return value;
+  // A form sends a hidden "0" before a checkbox, since one that is not ticked sends nothing.
+  if (
+    type.base === 'boolean' &&
+    !type.array &&
+    Array.isArray(value) &&
+    value.length === 2 &&
+    value.every((item) => typeof item === 'string')
+  )
+    value = value[1];
+  if (typeof value === 'string' && value.trim() === '') {
+    if (type.array) return [];
+    if (type.base !== 'text' || (type.allowed && !type.allowed.includes(value))) value = undefined;
+  }
+  if (value !== null && value !== undefined) return type.read(value, subject, timeZone);
+  if (traits.nullable || (value === null && storesJsonNull(column))) return null;
+  throw invalid(field, `${field} is required.`);
+}
+
+function fits(column: ColumnInfo, value: unknown): boolean {
+  try {
+    return column.type.encode(value, column) !== undefined;
+  } catch {
+    return false;
+  }
+}
