@@ -37,7 +37,8 @@ export class Engine {
   }
 
   /** `query` is the one that the statement was made from. */
-  async run(statement: Planned, query: Query): Promise<Result> {
+  async run(planned: Planned, query: Query): Promise<Result> {
+    const statement = query.notes.unprepared ? { ...planned, reusable: false } : planned;
     const { level } = this;
     const { label, name } = query.table;
     if (statement.plan.locks) this.checkLock(query);

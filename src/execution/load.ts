@@ -6,7 +6,7 @@ import type { Relation } from '../mapping/relation';
 import { equalsValue, inList } from '../query/conditions';
 import { allOf, anyOf, NEVER } from '../query/expr';
 import { totallyOrdered } from '../query/ordering';
-import { type Load, NO_NOTES, type Notes, noting, type Query } from '../query/query';
+import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
 import { byParent, parentKeys, targetQuery } from '../query/related';
 import { rowCount } from '../query/resolve';
 import { alsoReading, internal, isWhole } from '../query/rows';
@@ -87,7 +87,7 @@ export async function loadAll(
   loads.forEach(({ relation }, at) => rows.forEach((row, index) => put(row, relation.name, loaded[at][index])));
 }
 
-async function relatedRows(parents: readonly object[], load: Load, engine: Engine, _notes: Notes): Promise<unknown[]> {
+async function relatedRows(parents: readonly object[], load: Load, engine: Engine, notes: Notes): Promise<unknown[]> {
   const { relation } = load;
   const keys = new Map<unknown, unknown[]>();
   const tokens = parents.map((parent) => {
@@ -96,7 +96,10 @@ async function relatedRows(parents: readonly object[], load: Load, engine: Engin
     if (key) keys.set(token, key);
     return token;
   });
-  const query = noting(load.query, { engine: engineFor(relation, engine) });
+  const query = {
+    ...load.query,
+    notes: { ...runningOf(notes), ...load.query.notes, engine: engineFor(relation, engine) },
+  };
   const groups =
     keys.size > 0 ? await fetchGroups(relation, ofParents(relation, query, [...keys.values()])) : undefined;
   return tokens.map((token) =>

@@ -107,8 +107,16 @@ export interface Query {
   readonly scopes: readonly string[];
 }
 
+/** How a query's statements are run. The relations that it loads are run in the same way. */
+export interface RunNotes {
+  /** It must not be read from a replica. */
+  readonly primary?: boolean;
+  /** The server plans it anew each time. */
+  readonly unprepared?: boolean;
+}
+
 /** What a query says besides its SQL. Most queries say nothing, and share one of these. */
-export interface Notes {
+export interface Notes extends RunNotes {
   /** Set where it is not the model's own database. */
   readonly engine?: object;
   /** The default scopes that do not apply. */
@@ -118,8 +126,6 @@ export interface Notes {
   readonly parent?: { readonly relation: Relation; readonly key: readonly unknown[] | undefined };
   /** The caller means a write without a condition. */
   readonly everyRow?: boolean;
-  /** It must not be read from a replica. */
-  readonly primary?: boolean;
   /** What this query takes away from a chain that it is appended to. */
   readonly cleared?: readonly Part[];
 }
@@ -159,6 +165,11 @@ export function concat<T>(first: readonly T[] = NONE, second: readonly T[] = NON
 
 export function noting(query: Query, notes: Notes): Query {
   return { ...query, notes: { ...query.notes, ...notes } };
+}
+
+export function runningOf(notes: Notes): RunNotes {
+  const { engine: _1, lifted: _2, loads: _3, parent: _4, everyRow: _5, cleared: _6, ...running } = notes;
+  return running;
 }
 
 export function restrict(query: Query, ...conditions: Expr[]): Query {

@@ -12,10 +12,10 @@ import { resolve } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
 import { queryOf } from './filtering';
-import { Requesting } from './requesting';
+import { Running } from './running';
 
 /** The terminals that read. */
-export class Fetching<C extends ModelClass, X> extends Requesting<C, X> {
+export class Fetching<C extends ModelClass, X> extends Running<C, X> {
   /** All rows, or those within a limit and offset. */
   async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
     const limited = limit === undefined ? this : this.limit(limit);

@@ -24,6 +24,12 @@ interface CopyMessages {
   sendCopyFail(message: string): void;
 }
 
+// UTC makes now() agree with what is written to a zoneless column; ISO is the style that the readers parse.
+const SET_UP = plainStatement(
+  "select pg_backend_pid(), set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false)",
+);
+const SETTINGS: Readonly<Record<string, RegExp>> = { TimeZone: /^UTC$/, DateStyle: /^ISO/ };
+
 const MAX_PREPARED = 200;
 const NO_FIELDS: readonly Field[] = [];
 
@@ -99,24 +105,28 @@ export class PostgresSession implements Session {
   // Two databases may share one knex pool, and so one backend.
   readonly #salt = randomBytes(4).toString('hex');
   #prepare = false;
+  #drifted = false;
   #names = 0;
 
   private constructor(private readonly client: Client & { processID?: number }) {}
 
   static async open(client: Client, { prepare }: SessionOptions): Promise<Session> {
     const session = new PostgresSession(client);
-    // UTC makes now() agree with what is written to a zoneless column; ISO is the style that the readers parse.
-    const { rows } = await session.run(
-      plainStatement(
-        "select pg_backend_pid(), set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false)",
-      ),
-    );
+    const { rows } = await session.run(SET_UP);
+    // DISCARD ALL and RESET undo the settings, and the server tells when they have.
+    client.connection.on('parameterStatus', (status: { parameterName: string; parameterValue: string }) => {
+      if (SETTINGS[status.parameterName]?.test(status.parameterValue) === false) session.#drifted = true;
+    });
     // A pooler invents the process id that it tells the client, and may send each statement to another backend.
     session.#prepare = prepare === 'auto' ? Number(rows[0][0]) === session.client.processID : prepare;
     return session;
   }
 
   run(statement: Statement): Promise<Result> {
+    if (this.#drifted && !this.inTransaction) {
+      this.#drifted = false;
+      return this.run(SET_UP).then(() => this.run(statement));
+    }
     // In a transaction, a statement that has gone stale could not be tried again.
     const prepared =
       this.#prepare && statement.reusable && !this.inTransaction ? this.#preparedFor(statement.sql) : undefined;
