@@ -36,7 +36,7 @@ module.exports = defineConfig(
     plugins: { scopeline: { rules: { 'import-direction': importDirection } } },
     rules: {
       'scopeline/import-direction': ['error', LAYERS],
-      '@typescript-eslint/no-require-imports': ['error', { allow: ['^class-transformer/cjs/'] }],
+      '@typescript-eslint/no-require-imports': ['error', { allow: ['^class-transformer/cjs/', '^debug$'] }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },

@@ -6,6 +6,7 @@ export type { Select } from './api/select';
 export { rollBackEachTest } from './api/testing';
 export type { Transaction } from './api/transaction';
 export type { Changes, Filter, ModelClass, Values } from './api/types';
+export type { QueryEvent } from './database/observer';
 export type { ConnectOptions } from './database/settings';
 export {
   CheckViolationError,

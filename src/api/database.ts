@@ -1,7 +1,8 @@
 import type { Knex } from 'knex';
-import { begin, transact, type TransactionOptions } from '../database/ambient';
+import { begin, consistently, transact, type TransactionOptions } from '../database/ambient';
 import { Engine } from '../database/engine';
-import { register, unregister } from '../database/registry';
+import type { EventName, QueryListener } from '../database/observer';
+import { closeAndUnregister, register } from '../database/registry';
 import type { ConnectOptions, ConnectTarget } from '../database/settings';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
 import { type QueryResult, type RowForm, runByHand, streamByHand } from '../execution/by-hand';
@@ -95,10 +96,26 @@ export class Database {
     else await callback();
   }
 
-  /** Lets running work finish, then ends every connection. */
-  async close(): Promise<void> {
-    unregister(this.#engine);
-    await this.#engine.close();
+  /** Runs work, such as one request, in which every read after a write goes to the primary, and so sees that write. */
+  consistent<T>(work: () => T): T {
+    return consistently(this.#engine, work);
+  }
+
+  /** Calls the listener after each statement, or for `'slow'`, after each that took `slowQuery` milliseconds or more. */
+  on(event: EventName, listener: QueryListener): this {
+    this.#engine.observer.listeners(event, listener).add(listener);
+    return this;
+  }
+
+  /** Takes a listener off again. */
+  off(event: EventName, listener: QueryListener): this {
+    this.#engine.observer.listeners(event, listener).delete(listener);
+    return this;
+  }
+
+  /** Refuses new work, lets running work and open transactions finish, and then ends every connection. */
+  close(): Promise<void> {
+    return closeAndUnregister(this.#engine);
   }
 }
 

@@ -18,7 +18,9 @@ export interface Plan {
   readonly binders: readonly Binder[];
   /** Whether it locks rows for a later statement. */
   readonly locks: boolean;
-  /** The tables that it writes to, where it is a write. */
+  /** The names of all tables that it was made from. */
+  readonly tables: readonly string[];
+  /** The tables that it writes to, where it is a write. An empty list means that they are not known. */
   readonly writes: readonly TableInfo[] | undefined;
 }
 
@@ -29,6 +31,7 @@ export const MARK = /\0(\d+)\0/g;
 export class Draft {
   readonly binders: Binder[] = [];
   locks = false;
+  readonly #tables = new Set<string>();
   commons: Commons | undefined;
 
   constructor(
@@ -40,6 +43,7 @@ export class Draft {
 
   tableName(table: TableInfo): string {
     const { schema } = table.options;
+    this.#tables.add(table.name);
     return (schema ? `${this.dialect.quote(schema)}.` : '') + this.dialect.quote(table.name);
   }
 
@@ -63,6 +67,7 @@ export class Draft {
       uses,
       binders: bound.map((mark) => this.binders[mark]),
       locks: this.locks && !writes,
+      tables: [...this.#tables],
       writes,
     };
   }

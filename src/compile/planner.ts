@@ -25,7 +25,7 @@ export interface Planned extends Statement {
 /** A statement that was not compiled from a query. */
 export function unplanned(statement: Statement, writes?: Plan['writes']): Planned {
   const { sql, pieces } = statement;
-  return { ...statement, plan: { sql, pieces, uses: [], binders: [], locks: false, writes } };
+  return { ...statement, plan: { sql, pieces, uses: [], binders: [], locks: false, tables: [], writes } };
 }
 
 /** The same statement behind words such as EXPLAIN. */
@@ -106,5 +106,10 @@ function writtenBy(command: Command, sql: string): Plan['writes'] {
       'A statement by hand cannot start or end a transaction, as connections are shared. Use db.transaction().',
     );
   }
-  return /^(select|show|values)\b/i.test(start) ? undefined : [];
+  return onlyReads(start) ? undefined : [];
+}
+
+/** Judges SQL that someone else wrote by its first word. */
+export function onlyReads(sql: string): boolean {
+  return /^[\s(]*(select|show|values)\b/i.test(sql);
 }

@@ -9,6 +9,8 @@ import { Level } from './transaction';
 /** What the code that is running is inside of, for one database. */
 export interface Surroundings {
   readonly level?: Level;
+  /** Inside `db.consistent`. */
+  readonly consistent?: { wrote: boolean };
 }
 
 // One store for all databases, as each store slows every promise of the process a little.
@@ -68,4 +70,8 @@ function isTransient(engine: Engine, error: unknown): boolean {
   }
   if (error.code === 'TRANSACTION_ABORTED') return isTransient(engine, error.cause);
   return error.code === 'DEADLOCK' || error.code === 'SERIALIZATION_FAILURE';
+}
+
+export function consistently<T>(engine: Engine, work: () => T): T {
+  return surroundings(engine)?.consistent ? work() : within(engine, { consistent: { wrote: false } }, work);
 }

@@ -31,7 +31,7 @@ async function* throughCursor<T>(
 ): AsyncGenerator<T, void> {
   const given = engine.level;
   if (statement.plan.locks) engine.checkLock(query);
-  const level = given ?? (await Level.begin(await engine.pool.acquire(), {}));
+  const level = given ?? (await Level.begin(await engine.linkFor(query), {}));
   // Only these statements are in the stream's own transaction. What the loop's body does is not.
   const inside = <R>(work: () => R): R => within(engine, { level }, work);
   const run = (sql: Planned): Promise<Result> => inside(() => engine.run(sql, query));

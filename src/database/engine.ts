@@ -1,30 +1,56 @@
 import type { Knex } from 'knex';
 import { type Planned, Planner } from '../compile/planner';
 import type { Dialect, Result } from '../dialects/dialect';
-import { ConnectionError, UsageError } from '../errors';
+import { UsageError } from '../errors';
 import type { Query } from '../query/query';
 import { surroundings } from './ambient';
-import { commitUnknown } from './failures';
+import { Cache } from './cache/cache';
+import { writtenNames } from './cache/store';
+import { Closing } from './closing';
 import { joinedKnex } from './joined-knex';
-import { Pool } from './pool';
-import { checkConnectOptions, type ConnectOptions, type ConnectTarget, openKnex } from './settings';
-import type { Level } from './transaction';
+import { Link } from './link';
+import { Observer } from './observer';
+import { Pool, type PoolHost } from './pool';
+import { Replicas } from './replicas';
+import {
+  checkConnectOptions,
+  checkTimeouts,
+  type ConnectOptions,
+  type ConnectTarget,
+  openKnex,
+  openReplicas,
+} from './settings';
+import { Level } from './transaction';
+import { stopping, Watch } from './watch';
 
 /** One database: it compiles statements, and runs each where it belongs. */
-export class Engine {
+export class Engine implements PoolHost {
   readonly dialect: Dialect;
   readonly planner: Planner;
+  readonly observer: Observer;
+  readonly closing: Closing;
+  readonly options: PoolHost['options'];
+  /** The primary's. */
   readonly pool: Pool;
   /** The transaction around a test, which all work joins. */
   pinned: Level | undefined;
+  readonly #replicas: Replicas | undefined;
+  readonly #cache: Cache;
   readonly #base: Knex;
   #knex: Knex | undefined;
+  #closed: Promise<void> | undefined;
 
   constructor(target: ConnectTarget | undefined, options: ConnectOptions) {
     checkConnectOptions(options);
     [this.dialect, this.#base] = openKnex(target, options);
     this.planner = new Planner(this.dialect, this.#base);
-    this.pool = new Pool(this.dialect, this.#base, { prepare: options.prepare ?? 'auto' });
+    this.observer = new Observer(options);
+    this.closing = new Closing(this.dialect);
+    this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout };
+    this.pool = new Pool(this, this.#base, false);
+    const replicas = openReplicas(this.dialect, options).map((knex) => new Pool(this, knex, true));
+    this.#replicas = replicas.length > 0 ? new Replicas(replicas, this.pool) : undefined;
+    this.#cache = new Cache(options.cache ?? {}, this.pool.server.identity, () => this.closing.finished());
   }
 
   get knex(): Knex {
@@ -37,20 +63,57 @@ export class Engine {
   }
 
   /** `query` is the one that the statement was made from. */
-  async run(planned: Planned, query: Query): Promise<Result> {
+  run(planned: Planned, query: Query): Promise<Result> {
     const statement = query.notes.unprepared ? { ...planned, reusable: false } : planned;
-    const { level } = this;
-    const { label, name } = query.table;
     if (statement.plan.locks) this.checkLock(query);
-    if (level) return await level.exclusively(statement.sql, () => level.link.run(statement, label, name));
-    const link = await this.pool.acquire();
+    const watch = this.#watchFor(query);
+    return watch ? stopping(watch, this.#route(statement, query, watch)) : this.#route(statement, query, undefined);
+  }
+
+  #route(statement: Planned, query: Query, watch: Watch | undefined): Promise<Result> {
+    const { level, pool } = this;
+    const { writes } = statement.plan;
+    if (writes)
+      return this.writing(writtenNames(writes), () =>
+        level ? level.run(statement, query, watch) : pool.run(statement, query, watch),
+      );
+    if (level) return level.run(statement, query, watch);
+    const { cached } = query.notes;
+    // From the primary, as a replica that lags would put back what a write has just invalidated.
+    if (cached) return this.#cache.read(statement, cached, watch, () => pool.run(statement, query, watch));
+    const replicas = this.#replicasFor(query);
+    if (!replicas) return pool.run(statement, query, watch);
+    // Rows that have gone to a sink cannot be taken back, so only the choice of a server is tried again.
+    if (statement.sink)
+      return replicas
+        .read((each) => each.acquire(watch))
+        .then((link) => link.run(statement, query, watch).finally(() => link.release()));
+    return replicas.read((each) => each.run(statement, query, watch));
+  }
+
+  /** A connection on which to read the query outside a transaction. */
+  async linkFor(query: Query): Promise<Link> {
+    const watch = this.#watchFor(query);
+    const link = this.#replicasFor(query)?.read((pool) => pool.acquire(watch)) ?? this.pool.acquire(watch);
+    return await (watch ? stopping(watch, link) : link);
+  }
+
+  /** Sends a write, and sees to it that later reads find it. */
+  async writing<T>(tables: readonly string[], send: () => Promise<T>): Promise<T> {
+    const { level = this.pinned, consistent } = surroundings(this) ?? {};
+    if (consistent) consistent.wrote = true;
+    level?.wrote(tables);
     try {
-      return await link.run(statement, label, name);
-    } catch (error) {
-      throw statement.plan.writes && error instanceof ConnectionError ? commitUnknown(label, error) : error;
+      return await send();
     } finally {
-      link.release();
+      // After an error too, since a write whose answer was lost may be stored.
+      const invalidating = level ? undefined : this.committed(new Set(tables));
+      if (invalidating) await invalidating;
     }
+  }
+
+  committed(tables: ReadonlySet<string>): Promise<void> | undefined {
+    return this.#cache.invalidate(tables);
   }
 
   checkLock({ table }: Query): void {
@@ -59,6 +122,24 @@ export class Engine {
   }
 
   close(): Promise<void> {
-    return this.pool.close();
+    return (this.#closed ??= this.#close());
+  }
+
+  async #close(): Promise<void> {
+    const pools = [this.pool, ...(this.#replicas?.pools ?? [])];
+    await this.closing.drain(() => this.#cache.busy > 0 || pools.some(({ busy }) => busy > 0));
+    await Promise.all([this.#cache.close(), ...pools.map((pool) => pool.destroy())]);
+  }
+
+  #replicasFor(query: Query): Replicas | undefined {
+    return this.#replicas && !query.notes.primary && !surroundings(this)?.consistent?.wrote
+      ? this.#replicas
+      : undefined;
+  }
+
+  #watchFor({ notes, table }: Query): Watch | undefined {
+    const { timeout = this.options.timeout, signal } = notes;
+    if (timeout !== undefined) checkTimeouts(this.dialect);
+    return timeout === undefined && !signal ? undefined : new Watch(table.label, timeout, signal);
   }
 }

@@ -1,9 +1,11 @@
 import type { Database } from 'better-sqlite3';
 import type { Knex } from 'knex';
+import { onlyReads } from '../compile/planner';
 import { quoted, unsupported } from '../errors';
+import { ANY_TABLE } from './cache/store';
 import type { Engine } from './engine';
 
-type Sent = string | { sql: string };
+type Sent = string | { sql: string; bindings?: readonly unknown[] };
 type Compiler = { tableNameRaw: string };
 
 type ClientClass = new () => {
@@ -35,10 +37,11 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
 }
 
 function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
-  const { pool, dialect } = engine;
+  const { pool, dialect, observer } = engine;
   return class extends Client {
     override query(connection: object, statement: Sent): Promise<unknown> {
-      const send = async (): Promise<unknown> => {
+      const { sql, bindings = [] } = typeof statement === 'string' ? { sql: statement } : statement;
+      const plain = async (): Promise<unknown> => {
         try {
           return await super.query(connection, statement);
         } catch (error) {
@@ -46,9 +49,14 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
           throw error;
         }
       };
+      const send = observer.active
+        ? (): Promise<unknown> =>
+            observer.observe({ sql, bindings }, undefined, pool.server, plain, dialect.rowsThroughKnex)
+        : plain;
       const { level } = engine;
-      const sql = typeof statement === 'string' ? statement : statement.sql;
-      return level?.link.connection === connection ? level.exclusively(sql, send) : send();
+      const run = (): Promise<unknown> =>
+        level?.link.connection === connection ? level.exclusively(sql, send) : send();
+      return onlyReads(sql) ? run() : engine.writing([ANY_TABLE], run);
     }
 
     override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {

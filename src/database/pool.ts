@@ -1,108 +1,101 @@
 import type { Knex } from 'knex';
-import type { Dialect, Result, Session, SessionOptions, Statement } from '../dialects/dialect';
+import type { Planned } from '../compile/planner';
+import type { Dialect, Result, SessionOptions } from '../dialects/dialect';
 import { ConnectionError, ScopelineError, TimeoutError } from '../errors';
-import { translate } from './failures';
+import type { Query } from '../query/query';
+import { closedError, Closing } from './closing';
+import { commitUnknown } from './failures';
+import { Link, markDisposed } from './link';
+import { Observer } from './observer';
+import { type Server, serverOf } from './server';
+import { Watch } from './watch';
 
-/** One connection of a pool. */
-export class Link {
-  constructor(
-    readonly pool: Pool,
-    readonly connection: object,
-    readonly session: Session,
-  ) {}
-
-  get broken(): boolean {
-    return Boolean(Reflect.get(this.connection, '__knex__disposed'));
-  }
-
-  /** `label` starts the message of an error, and `table` is the one to name where the database names none. */
-  async run(statement: Statement, label: string, table?: string): Promise<Result> {
-    try {
-      return await this.session.run(statement);
-    } catch (error) {
-      if (error instanceof ScopelineError) throw error;
-      const found = this.pool.dialect.classify(error as Error);
-      if (found.kind === 'connection') this.discard();
-      // A foreign key may belong to another table than the one that was written.
-      const failure = found.kind === 'foreignKey' ? found : { ...found, table: found.table ?? table };
-      throw translate(
-        error as Error,
-        (await this.session.describe?.(failure).catch(() => failure)) ?? failure,
-        statement,
-        label,
-      );
-    }
-  }
-
-  /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
-  discard(): void {
-    markDisposed(this.connection);
-  }
-
-  release(): void {
-    this.pool.release(this.connection);
-  }
-}
-
-function markDisposed(connection: object): void {
-  Object.assign(connection, { __knex__disposed: 'discarded' });
+/** What all pools of one database share. */
+export interface PoolHost {
+  readonly dialect: Dialect;
+  readonly observer: Observer;
+  readonly closing: Closing;
+  readonly options: SessionOptions & { readonly timeout?: number };
+  /** Told of the tables that were written, once that is committed or may be. */
+  committed(tables: ReadonlySet<string>): Promise<void> | undefined;
 }
 
 /** knex's pool for one server, with a session on each of its connections. */
 export class Pool {
+  readonly dialect: Dialect;
+  readonly observer: Observer;
+  readonly server: Server;
   readonly #links = new WeakMap<object, Link>();
   readonly #client: Knex.Client;
-  readonly #waiting = new Set<Promise<object>>();
-  #closed = false;
+  /** Connections that are handed out or waited for. */
+  busy = 0;
 
   constructor(
-    readonly dialect: Dialect,
+    readonly host: PoolHost,
     private readonly knex: Knex,
-    private readonly options: SessionOptions,
+    replica: boolean,
   ) {
+    this.dialect = host.dialect;
+    this.observer = host.observer;
     this.#client = knex.client;
+    this.server = serverOf(host.dialect, knex, replica);
   }
 
-  async acquire(): Promise<Link> {
-    if (this.#closed) throw this.#closedError();
-    const turn = this.#client.acquireConnection() as Promise<object>;
-    this.#waiting.add(turn);
+  async acquire(watch?: Watch): Promise<Link> {
+    if (watch) {
+      watch.check();
+      return await watch.race(this.acquire(), (link) => link.release());
+    }
+    this.host.closing.admit();
     let connection: object | undefined;
+    this.busy++;
     try {
-      connection = await turn;
+      connection = (await this.#client.acquireConnection()) as object;
       return this.#links.get(connection) ?? (await this.#open(connection));
     } catch (error) {
-      if (connection) {
-        markDisposed(connection);
-        this.release(connection);
-      }
-      throw this.#unreachable(error as Error);
-    } finally {
-      this.#waiting.delete(turn);
+      const failure = this.#unreachable(error as Error);
+      if (connection) markDisposed(connection);
+      this.release(connection);
+      throw failure;
     }
+  }
+
+  /** Runs one statement on whichever connection is free. */
+  async run(statement: Planned, query: Query, watch: Watch | undefined): Promise<Result> {
+    const link = await this.acquire(watch);
+    try {
+      return await link.run(statement, query, watch);
+    } catch (error) {
+      if (!(error instanceof ConnectionError)) throw error;
+      if (statement.plan.writes) throw commitUnknown(query.table.label, error);
+      watch?.check();
+      throw error;
+    } finally {
+      link.release();
+    }
+  }
+
+  /** A connection from outside the pool, which may be exhausted. The caller ends it. */
+  connectAside(): Promise<unknown> {
+    return this.#client.acquireRawConnection();
   }
 
   linkOf(connection: object): Link | undefined {
     return this.#links.get(connection);
   }
 
-  release(connection: object): void {
-    if (this.#client.pool) void this.#client.releaseConnection(connection);
+  release(connection: object | undefined): void {
+    this.busy--;
+    this.host.closing.finished();
+    if (connection && this.#client.pool) void this.#client.releaseConnection(connection);
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    // knex waits for the connections in use, but aborts the statements that still wait for one.
-    await Promise.allSettled(this.#waiting);
-    await this.knex.destroy();
-  }
-
-  #closedError(): ScopelineError {
-    return new ConnectionError(`The connection to ${this.dialect.title} is closed.`, { code: 'CLOSED' });
+  destroy(): Promise<void> {
+    return this.knex.destroy();
   }
 
   async #open(connection: object): Promise<Link> {
-    const link = new Link(this, connection, await this.dialect.open(connection, this.options));
+    const link = new Link(this, connection, await this.dialect.open(connection, this.host.options));
     this.#links.set(connection, link);
     return link;
   }
@@ -110,7 +103,7 @@ export class Pool {
   #unreachable(error: Error & { code?: string }): ScopelineError {
     const { title } = this.dialect;
     const pool = this.#client.pool as { numUsed?(): number } | undefined;
-    if (!pool) return this.#closedError();
+    if (!pool) return closedError(this.dialect);
     if (error.name === 'KnexTimeoutError' && pool.numUsed?.()) {
       const message = `All ${pool.numUsed()} connections to ${title} stayed busy. Shorten transactions, or raise pool.max.`;
       return new TimeoutError(message, { code: 'POOL_TIMEOUT' });

@@ -1,31 +1,46 @@
 import { quoted, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from '../query/query';
+import { surroundings } from './ambient';
 import type { Engine } from './engine';
 
 /** The open databases, oldest first, with the names of those that have one. */
 const open = new Map<Engine, string | undefined>();
 let fallback: Engine | undefined;
 
+/** Those that are closing. Work that is running still finds them, until another takes their place. */
+const leaving = new WeakSet<Engine>();
+
 function named(name: string | undefined): Engine | undefined {
-  for (const [engine, given] of open) if (given === name) return engine;
-  return undefined;
+  let found: Engine | undefined;
+  for (const [engine, given] of open) if (given === name) found = engine;
+  return found;
 }
 
 export function register(make: () => Engine, name: string | undefined): Engine {
-  if (name !== undefined && named(name)) {
+  const holder = name === undefined ? fallback : named(name);
+  const taken = holder !== undefined && !leaving.has(holder);
+  if (name !== undefined && taken) {
     throw new UsageError(`A connection named ${quoted(name)} is open. Close it first, or pick another name.`);
   }
   const engine = make();
   open.set(engine, name);
-  if (name === undefined) fallback ??= engine;
+  if (name === undefined && !taken) fallback = engine;
   return engine;
 }
 
-export function unregister(engine: Engine): void {
-  open.delete(engine);
-  // Models must not move on to a database that was opened for something else.
-  if (fallback === engine) fallback = undefined;
+export async function closeAndUnregister(engine: Engine): Promise<void> {
+  if (surroundings(engine)?.level?.open)
+    throw new UsageError('close() waits for transactions to end, so it cannot be called inside one.');
+  leaving.add(engine);
+  try {
+    await engine.pinned?.rollback();
+    await engine.close();
+  } finally {
+    open.delete(engine);
+    // Models must not move on to a database that was opened for something else.
+    if (fallback === engine) fallback = undefined;
+  }
 }
 
 export function engineOfTable({ options: { connection }, label }: TableInfo): Engine {

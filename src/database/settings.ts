@@ -1,7 +1,10 @@
+import type { ConnectionOptions } from 'node:tls';
 import { type Knex, knex } from 'knex';
-import type { Dialect } from '../dialects/dialect';
 import { DIALECTS } from '../dialects';
-import { checkOptions, quoted, UsageError } from '../errors';
+import type { Dialect } from '../dialects/dialect';
+import { checkOptions, quoted, unsupported, UsageError } from '../errors';
+import type { CacheOptions } from './cache/cache';
+import type { ObserveOptions } from './observer';
 
 /** A URL, the settings for knex, or a knex instance. */
 export type ConnectTarget = string | Knex.Config | Knex;
@@ -15,16 +18,47 @@ export interface PoolOptions {
   readonly wait?: number;
 }
 
-export interface ConnectOptions {
+export interface ConnectOptions extends ObserveOptions {
   /** Registers the database under a name, for `@Table(…, { connection })`. */
   readonly name?: string;
   readonly pool?: PoolOptions;
   /** Whether PostgreSQL keeps statements prepared. `'auto'`, the default, does so unless it finds a pooler. */
   readonly prepare?: boolean | 'auto';
+  /** Servers that take the reads outside transactions. Each gets a pool of its own. */
+  readonly replicas?: readonly ConnectTarget[];
+  /** Milliseconds after which any statement is cancelled, unless its Select sets another limit. Not on SQLite. */
+  readonly timeout?: number;
+  /** TLS options for the driver, such as `{ ca }`, for the replicas too. */
+  readonly ssl?: boolean | ConnectionOptions;
+  /** Where `cached()` keeps results. */
+  readonly cache?: CacheOptions;
 }
 
 export function checkConnectOptions(options: ConnectOptions): void {
-  checkOptions('connect()', options, ['name', 'pool', 'prepare']);
+  checkOptions('connect()', options, [
+    'name',
+    'pool',
+    'prepare',
+    'replicas',
+    'timeout',
+    'ssl',
+    'cache',
+    'slowQuery',
+    'logValues',
+    'tracer',
+  ]);
+  const { cache = {}, tracer, replicas = [] } = options;
+  checkOptions('The cache of connect()', cache, ['redis', 'maxBytes']);
+  if (cache.redis !== undefined && typeof cache.redis?.call !== 'function')
+    throw new UsageError('The option cache.redis takes an ioredis client.');
+  if (cache.redis && cache.maxBytes)
+    throw new UsageError('The option cache.maxBytes is for the cache in memory. Redis has its own maxmemory.');
+  if (tracer !== undefined && typeof tracer?.startSpan !== 'function')
+    throw new UsageError("The option tracer takes an OpenTelemetry tracer, as from trace.getTracer('scopeline').");
+  if (!Array.isArray(replicas)) throw new UsageError('The option replicas takes an array of URLs.');
+  checkWhole('cache.maxBytes', cache.maxBytes, 1);
+  checkWhole('timeout', options.timeout, 1);
+  checkWhole('slowQuery', options.slowQuery, 0);
   checkOptions('The pool of connect()', options.pool ?? {}, ['min', 'max', 'wait']);
   if (![undefined, true, false, 'auto'].includes(options.prepare)) {
     throw new UsageError(`connect() takes true, false or 'auto' for prepare, not ${quoted(options.prepare)}.`);
@@ -44,10 +78,13 @@ export function checkWhole(option: string, value: number | undefined, least: num
 const SILENT: Knex.Logger = { warn() {}, error() {} };
 
 /** The knex instance for a target. It has a pool, and no connection yet. */
-export function openKnex(target: ConnectTarget | undefined, options: ConnectOptions): [Dialect, Knex] {
+export function openKnex(target: ConnectTarget | undefined, options: ConnectOptions, replica = false): [Dialect, Knex] {
   if (typeof target === 'function') {
-    if (options.pool) throw new UsageError('A knex instance brings its own pool. Leave out the option "pool".');
-    return [dialectNamed(target.client?.driverName, 'knex client'), target];
+    const own = (['pool', 'ssl'] as const).find((option) => options[option] !== undefined);
+    if (own) throw new UsageError(`A knex instance brings its own settings. Leave out the option "${own}".`);
+    const dialect = dialectNamed(target.client?.driverName, 'knex client');
+    checkAbilities(dialect, options);
+    return [dialect, target];
   }
   if (!target || (typeof target !== 'string' && typeof target !== 'object')) {
     throw new UsageError('connect() needs a URL such as postgres://user@host/database. Is DATABASE_URL set?');
@@ -76,7 +113,29 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
     pool: { ...pool, min, max },
   };
   requireDriver(dialect);
-  return [dialect, knex(dialect.configure(settings))];
+  checkAbilities(dialect, options);
+  // A replica that does not answer should soon give way to the next.
+  const connectTimeout = replica ? Math.min(wait, 2000) : wait;
+  return [dialect, knex(dialect.configure(settings, { ssl: options.ssl, connectTimeout }))];
+}
+
+export function openReplicas(dialect: Dialect, options: ConnectOptions): Knex[] {
+  return (options.replicas ?? []).map((target) => {
+    const [own, replica] = openKnex(target, options, true);
+    if (own === dialect) return replica;
+    throw new UsageError(`A replica of ${dialect.title} cannot be ${own.title}.`);
+  });
+}
+
+function checkAbilities(dialect: Dialect, { timeout, replicas, ssl }: ConnectOptions): void {
+  if (timeout !== undefined) checkTimeouts(dialect);
+  if (!dialect.lacks.includes('a server')) return;
+  if (replicas?.length || ssl) throw unsupported(`The option ${ssl ? 'ssl' : 'replicas'}`, dialect.title);
+}
+
+export function checkTimeouts({ lacks, title }: Dialect): void {
+  if (lacks.includes('a server'))
+    throw unsupported('A timeout', title, 'Its statements run inside the process, and cannot be interrupted.');
 }
 
 function dialectNamed(name: string | undefined, what: string): Dialect {

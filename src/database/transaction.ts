@@ -1,8 +1,10 @@
-import { plainStatement, type Result, type TransactionMode } from '../dialects/dialect';
+import { plainStatement, type Result, type Statement, type TransactionMode } from '../dialects/dialect';
 import { ConnectionError, QueryError, ScopelineError, unsupported, UsageError } from '../errors';
+import type { Query } from '../query/query';
 import { commitUnknown } from './failures';
-import type { Link } from './pool';
+import type { Link } from './link';
 import { Turns } from './turns';
+import { stopping, Watch } from './watch';
 
 const LABEL = 'Transaction';
 const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
@@ -23,6 +25,8 @@ export class Level {
   /** On the root: the error with which the database ended the whole transaction by itself. */
   #doom: unknown;
   #savepoints = 0;
+  /** On the root: the names of the tables that were written. */
+  readonly #written = new Set<string>();
 
   private constructor(
     readonly link: Link,
@@ -67,6 +71,18 @@ export class Level {
     if (this.#ended) await level.rollback();
     this.#checkOpen();
     return level;
+  }
+
+  get open(): boolean {
+    return !this.#ended;
+  }
+
+  run(statement: Statement, query: Query, watch: Watch | undefined): Promise<Result> {
+    return this.exclusively(statement.sql, () => this.link.run(statement, query, watch));
+  }
+
+  wrote(tables: readonly string[]): void {
+    for (const table of tables) this.#root.#written.add(table);
   }
 
   /** Runs one statement, through `send`, when its turn comes. */
@@ -127,8 +143,11 @@ export class Level {
       await this.#commit();
     } catch (error) {
       await this.#undoAll();
+      if (error instanceof ConnectionError) await this.#announce();
       throw error;
     }
+    // Before the connection goes back, so that no one who waited for it reads a cached result from before.
+    await this.#announce();
     await this.#leave();
     if (parent) for (const undo of this.#undo) parent.#undo.push(undo);
     if (parent && !parent.forTest) for (const callback of this.#afterCommit) parent.#afterCommit.push(callback);
@@ -140,6 +159,10 @@ export class Level {
     if (this.#ended) return;
     await this.#end();
     await this.#undoAll();
+  }
+
+  async #announce(): Promise<void> {
+    if (this.#written.size > 0) await this.link.pool.host.committed(this.#written);
   }
 
   async #end(): Promise<void> {
@@ -186,7 +209,10 @@ export class Level {
   }
 
   #send(sql: string): Promise<Result> {
-    return this.link.run(plainStatement(sql), LABEL);
+    const { timeout } = this.link.pool.host.options;
+    if (timeout === undefined) return this.link.run(plainStatement(sql));
+    const watch = new Watch(LABEL, timeout);
+    return stopping(watch, this.link.run(plainStatement(sql), undefined, watch));
   }
 
   #checkOpen(): void {

@@ -50,6 +50,10 @@ export interface Session {
   run(statement: Statement): Promise<Result>;
   /** Whether the database has rolled the whole transaction back over this error of the driver's. */
   rolledBackBy?(error: Error): boolean;
+  /** Asks the server to stop the running statement. `connect` gives another connection to it. */
+  cancel?(connect: () => Promise<unknown>): Promise<void>;
+  /** Cuts the connection, which fails the running statement. */
+  sever?(): void;
   /** Looks up what the error of a constraint left out. */
   describe?(failure: Failure): Promise<Failure>;
 }
@@ -108,7 +112,7 @@ export interface Syntax extends KeysetRules {
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
-  readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors')[];
+  readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors' | 'a server')[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;
   /** SQL text in the form in which knex, and the driver after it, leave its question marks alone. */
@@ -127,6 +131,20 @@ export interface Syntax extends KeysetRules {
   lock(lock: Lock, alias: string): string;
 }
 
+export interface Network {
+  readonly ssl: boolean | object | undefined;
+  readonly connectTimeout: number;
+}
+
+export interface Address {
+  readonly host?: string;
+  readonly port?: number;
+  readonly database?: string;
+  readonly user?: string;
+  /** Settings that may change what a statement means. */
+  readonly options?: string;
+}
+
 export interface Dialect extends Syntax {
   readonly name: DialectName;
   /** What messages call it. */
@@ -134,7 +152,11 @@ export interface Dialect extends Syntax {
   /** The npm package of its driver. */
   readonly driver: string;
   /** Completes the settings for knex, whose `connection` may still be a URL. */
-  configure(config: Knex.Config): Knex.Config;
+  configure(config: Knex.Config, network: Network): Knex.Config;
+  /** Reads the settings of a connection. */
+  locate(connection: object): Address | undefined;
+  /** The rows that a statement of knex's read or wrote, from what its client gives. */
+  rowsThroughKnex(answer: unknown): number;
   /** Readies a connection that the pool has made. */
   open(connection: unknown, options: SessionOptions): Promise<Session>;
   reader(type: Codec): Reader;

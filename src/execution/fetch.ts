@@ -2,7 +2,7 @@ import { inBatches } from '../database/batches';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
 import type { Field, RawRow } from '../dialects/dialect';
-import { NotFoundError } from '../errors';
+import { NotFoundError, UsageError } from '../errors';
 import { fetchable } from '../query/computed';
 import { firstRow, reversed, slice, totallyOrdered } from '../query/ordering';
 import type { Query } from '../query/query';
@@ -31,6 +31,7 @@ export async function fetch(chain: Query): Promise<Fetched> {
 }
 
 export async function* batchesOf(chain: Query, size: number): AsyncGenerator<object[], void> {
+  if (chain.notes.cached) throw new UsageError(`${chain.table.label}: a stream is never cached. Leave cached() out.`);
   const query = fetchable(chain);
   const engine = engineOf(query);
   const statement = engine.planner.statement(query);

@@ -18,7 +18,7 @@ import { completer } from './new-rows';
 import { Stored } from './stored';
 
 /** The table of a chain, with its database and its lifted scopes. */
-export function tableOnly({ table, notes: { loads: _, ...notes } }: Query): Query {
+export function tableOnly({ table, notes: { loads: _loads, cached: _cached, ...notes } }: Query): Query {
   return { ...blankQuery(table), notes };
 }
 

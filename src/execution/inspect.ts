@@ -5,7 +5,7 @@ import { prefixed } from '../compile/planner';
 import { engineOf } from '../database/registry';
 import { checkOptions, UsageError } from '../errors';
 import { fetchable } from '../query/computed';
-import { type Join, LINK, type Query } from '../query/query';
+import { type Join, LINK, noting, type Query } from '../query/query';
 import { countIn } from '../query/resolve';
 import { hasUnknownColumns, outputsOf } from '../query/rows';
 
@@ -61,7 +61,10 @@ export async function explain(query: Query, options: { analyze?: boolean }): Pro
   checkOptions('explain()', options, ['analyze']);
   const engine = engineOf(query);
   const statement = engine.planner.statement(fetchable(query));
-  const { rows } = await engine.run(prefixed(engine.dialect.explain(options.analyze === true), statement), query);
+  const { rows } = await engine.run(
+    prefixed(engine.dialect.explain(options.analyze === true), statement),
+    noting(query, { cached: undefined }),
+  );
   return rows.map((row) => String(row.at(-1))).join('\n');
 }
 

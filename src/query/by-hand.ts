@@ -22,5 +22,9 @@ export function byHand(statement: unknown, engine: object): ByHand {
       'A statement by hand is a fragment: sql`…` or sql.text(text, parameters). A plain string is never SQL.',
     );
   }
-  return { kind: 'by hand', query: noting(nowhere, { engine }), expr: resolve(nowhere, statement) };
+  return { kind: 'by hand', query: noting(nowhere, { engine, primary: true }), expr: resolve(nowhere, statement) };
+}
+
+export function isByHand({ table }: Query): boolean {
+  return table === nowhere?.table;
 }

@@ -107,12 +107,23 @@ export interface Query {
   readonly scopes: readonly string[];
 }
 
+export interface CacheUse {
+  /** Milliseconds for which the result may be used again. */
+  readonly ttl: number;
+  /** Further tables whose writes invalidate it: those behind a view, or named in a fragment. */
+  readonly tables?: readonly string[];
+}
+
 /** How a query's statements are run. The relations that it loads are run in the same way. */
 export interface RunNotes {
   /** It must not be read from a replica. */
   readonly primary?: boolean;
   /** The server plans it anew each time. */
   readonly unprepared?: boolean;
+  /** Milliseconds for each statement. */
+  readonly timeout?: number;
+  readonly signal?: AbortSignal;
+  readonly cached?: CacheUse;
 }
 
 /** What a query says besides its SQL. Most queries say nothing, and share one of these. */
@@ -208,7 +219,12 @@ const METHODS = {
   offset: 'offset',
   lock: 'forUpdate',
 } as const;
-const NOTE_METHODS: Readonly<Record<string, string>> = { lifted: 'unscoped', loads: 'with', cleared: 'reset' };
+const NOTE_METHODS: Readonly<Record<string, string>> = {
+  lifted: 'unscoped',
+  loads: 'with',
+  cleared: 'reset',
+  primary: 'onPrimary',
+};
 
 /** The first clause besides conditions that was added to `start`, by the name of the method that adds it. */
 export function firstNonCondition(query: Query, start: Query): string | undefined {

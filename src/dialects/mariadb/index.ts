@@ -1,19 +1,11 @@
-import { unescape } from 'node:querystring';
-import type { Knex } from 'knex';
 import type { Connection } from 'mysql2';
 import { unsupported } from '../../errors';
 import type { Codec } from '../../mapping/codec';
 import type { Encoded } from '../../mapping/values';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
-import {
-  canGenerateCode,
-  jsonArrayWriter,
-  portableReader,
-  rewritePattern,
-  tuple,
-  zonelessTimestamp,
-} from '../portable';
+import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../portable';
+import { configure, locate } from './connecting';
 import { Digits, literal } from './literals';
 import { MariadbSession } from './session';
 import { changeChosen, OTHER_KEY, upsert } from './writing';
@@ -66,22 +58,16 @@ function classify(error: Error): Failure {
   return { kind, table, constraint, columns: columns?.split('`, `') };
 }
 
-function configure({ connection, ...config }: Knex.Config): Knex.Config {
-  if (typeof connection === 'function') return { ...config, connection };
-  // knex reads the name of the database from the settings, and the driver all else from the URL.
-  const database = typeof connection === 'string' && /\/\/[^/]*\/([^?#]+)/.exec(connection)?.[1];
-  const settings =
-    typeof connection === 'string'
-      ? { uri: connection, ...(database && { database: unescape(database) }) }
-      : connection;
-  return { ...config, connection: { disableEval: !canGenerateCode, ...settings } as object };
-}
-
 export const mariadb: Dialect = {
   name: 'mariadb',
   title: 'MariaDB',
   driver: 'mysql2',
   configure,
+  locate,
+  rowsThroughKnex(answer) {
+    const [rows] = (answer as { response?: [unknown[] | { affectedRows?: number }] }).response ?? [];
+    return Array.isArray(rows) ? rows.length : (rows?.affectedRows ?? 0);
+  },
   open: (connection) => MariadbSession.open(connection as Connection),
   reader: portableReader,
   classify,

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
 import { CODECS } from '../../mapping/codec';
 import {
@@ -77,6 +78,19 @@ export class MariadbSession implements Session {
       ),
     );
     return { ...failure, columns: rows.map(([name]) => String(name)) };
+  }
+
+  async cancel(connect: () => Promise<unknown>): Promise<void> {
+    const other = (await connect()) as Connection;
+    try {
+      await new MariadbSession(other).run(plainStatement(`kill query ${Number(this.connection.threadId)}`));
+    } finally {
+      other.end(() => {});
+    }
+  }
+
+  sever(): void {
+    (this.connection as Connection & { stream: Socket }).stream.destroy(new Error('The server did not answer.'));
   }
 
   #drain(statement: Statement, sink: (row: RawRow) => void): Promise<Result> {

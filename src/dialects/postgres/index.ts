@@ -6,6 +6,7 @@ import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure } from '../dialect';
 import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
 import { changeWithCte, onConflict } from '../writing';
+import { configure, locate } from './connecting';
 import { copy } from './copy';
 import { PostgresSession } from './session';
 import { reader, toText } from './values';
@@ -73,10 +74,9 @@ export const postgres: Dialect = {
   name: 'postgres',
   title: 'PostgreSQL',
   driver: 'pg',
-  configure: ({ connection, ...config }) => ({
-    ...config,
-    connection: typeof connection === 'string' ? { connectionString: connection } : connection,
-  }),
+  configure,
+  locate,
+  rowsThroughKnex: (answer) => (answer as { response?: { rowCount?: number } }).response?.rowCount ?? 0,
   open: (connection, options) => PostgresSession.open(connection as Client, options),
   reader,
   classify,

@@ -9,6 +9,7 @@ import {
   type SessionOptions,
   type Statement,
 } from '../dialect';
+import { requestCancel } from './connecting';
 import { fieldFor, toText } from './values';
 
 /** A statement that the server holds for this connection. */
@@ -140,6 +141,14 @@ export class PostgresSession implements Session {
       };
       this.client.query(new Exchange(statement, prepared, this.#obsolete, resolve, failed));
     });
+  }
+
+  cancel(): Promise<void> {
+    return requestCancel(this.client);
+  }
+
+  sever(): void {
+    this.client.connection.stream.destroy();
   }
 
   #preparedFor(sql: string): Prepared {

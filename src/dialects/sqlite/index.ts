@@ -1,3 +1,5 @@
+import { hostname } from 'node:os';
+import { resolve } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import { InvalidInputError, unsupported } from '../../errors';
 import type { Codec } from '../../mapping/codec';
@@ -88,6 +90,12 @@ export const sqlite: Dialect = {
     pool: { ...config.pool, min: 1, max: 1 },
     useNullAsDefault: true,
   }),
+  locate: ({ filename = ':memory:' }: { filename?: string }) =>
+    filename === ':memory:' || filename === '' ? undefined : { database: resolve(filename), options: hostname() },
+  rowsThroughKnex(answer) {
+    const { response } = answer as { response?: unknown[] | { changes?: number } };
+    return Array.isArray(response) ? response.length : (response?.changes ?? 0);
+  },
   open: async (connection) => new SqliteSession(connection as Database),
   reader: portableReader,
   classify,
@@ -142,7 +150,7 @@ export const sqlite: Dialect = {
     if (distinct) throw unsupported('stringAgg() of distinct values', 'SQLite', 'Aggregate a distinct subquery.');
     return `group_concat(${argument}, ${separator})`;
   },
-  lacks: ['distinct on', 'cursors'],
+  lacks: ['distinct on', 'cursors', 'a server'],
   explain(analyze) {
     if (analyze) throw unsupported('explain({ analyze: true })', 'SQLite');
     return 'explain query plan';
