@@ -13,6 +13,7 @@ const LAYERS = [
   'database',
   'execution',
   'request',
+  'schema',
   'api',
   'index',
   'cli',
@@ -36,7 +37,7 @@ module.exports = defineConfig(
     plugins: { scopeline: { rules: { 'import-direction': importDirection } } },
     rules: {
       'scopeline/import-direction': ['error', LAYERS],
-      '@typescript-eslint/no-require-imports': ['error', { allow: ['^class-transformer/cjs/', '^debug$'] }],
+      '@typescript-eslint/no-require-imports': ['error', { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$'] }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },

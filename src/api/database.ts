@@ -6,6 +6,9 @@ import { closeAndUnregister, register } from '../database/registry';
 import type { ConnectOptions, ConnectTarget } from '../database/settings';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
 import { type QueryResult, type RowForm, runByHand, streamByHand } from '../execution/by-hand';
+import { check, type SchemaProblem } from '../schema/check';
+import { createTables } from '../schema/create-tables';
+import type { Models } from '../schema/models';
 import { Sql } from '../sql/fragment';
 import { classlessModel, type ClasslessOptions } from './classless';
 import { Gateway } from './gateway';
@@ -94,6 +97,16 @@ export class Database {
     const { level } = this.#engine;
     if (level && !level.forTest) level.afterCommit(callback);
     else await callback();
+  }
+
+  /** Lists where these models and the database differ, and warns of relation keys without an index. */
+  check(models: Models): Promise<SchemaProblem[]> {
+    return check(this.#engine, models);
+  }
+
+  /** Creates the tables of these models that are missing, for prototypes and tests. It never alters or drops one. */
+  createTables(models: Models): Promise<string[]> {
+    return createTables(this.#engine, models);
   }
 
   /** Runs work, such as one request, in which every read after a write goes to the primary, and so sees that write. */

@@ -10,6 +10,7 @@ export const DIALECTS: ReadonlyMap<string, Dialect> = new Map([
   ['pg', postgres],
   ['sqlite', sqlite],
   ['better-sqlite3', sqlite],
+  ['sqlite3', sqlite],
   ['mariadb', mariadb],
   ['mysql', mariadb],
   ['mysql2', mariadb],

@@ -33,6 +33,11 @@ const FAMILIES: Readonly<Record<string, string>> = {
   uuid: 'text',
 };
 
+/** Two columns can tie a relation if their types are of one family. */
+export function keyFamily(type: string): string {
+  return FAMILIES[type] ?? type;
+}
+
 export class Relation {
   readonly many: boolean;
   /** What messages call it. */
@@ -94,7 +99,7 @@ export class Relation {
       throw this.#fault(`has ${columns.length} column(s) in ${option}, for the key (${names}). Give one for each.`);
     }
     return columns.map((column, index) => {
-      const [here, there] = [column, key[index]].map(({ type }) => type && (FAMILIES[type.base] ?? type.base));
+      const [here, there] = [column, key[index]].map(({ type }) => type && keyFamily(type.base));
       if (here && there && here !== there) {
         const [a, b] = [column, key[index]].map(({ owner, property, type }) => `${owner}.${property} (${type?.base})`);
         throw this.#fault(`pairs ${a} with ${b}. Give both one type, or name another ${option}.`);

@@ -11,7 +11,7 @@ import { copy } from './copy';
 import { PostgresSession } from './session';
 import { reader, toText } from './values';
 
-const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
+export const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
   integer: 'bigint',
   bigint: 'bigint',
   float: 'float8',

@@ -1,0 +1,136 @@
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { basename, join, relative, resolve } from 'node:path';
+import type { Knex } from 'knex';
+import { Database } from '../api/database';
+import { ScopelineError, UsageError } from '../errors';
+import { snakeCase } from '../mapping/columns';
+import { type Flags, refuseArguments, wrongUsage } from './command';
+import { load, SOURCE_FILE } from './load';
+import { findTarget, withDatabase } from './target';
+
+const TEMPLATE = `import type { Database } from 'scopeline';
+
+export async function up(knex: Database['knex']): Promise<void> {
+  // await knex.schema.createTable('things', (table) => table.increments('id'));
+}
+
+export async function down(knex: Database['knex']): Promise<void> {
+  // await knex.schema.dropTable('things');
+}
+`;
+
+const ACTIONS: Readonly<Record<string, (migrator: Knex.Migrator, settings: Settings) => Promise<string[]>>> = {
+  async up(migrator, settings) {
+    const [, names] = (await migrator.latest(settings)) as [number, string[]];
+    return names.length > 0 ? names.map((name) => `Ran ${name}`) : ['No migration is pending.'];
+  },
+  async down(migrator, settings) {
+    const [, names] = (await migrator.down(settings)) as [number, string[]];
+    return names.length > 0 ? names.map((name) => `Undid ${name}`) : ['No migration has run.'];
+  },
+  async status(migrator, settings) {
+    const [done, pending] = (await migrator.list(settings)) as [{ name: string }[], string[]];
+    const lines = [
+      ...done.map(({ name }) => `done     ${name}`),
+      ...pending.map((path) => `pending  ${basename(path)}`),
+    ];
+    return lines.length > 0 ? lines : ['There are no migrations.'];
+  },
+};
+
+type Settings = Knex.MigratorConfig;
+
+export async function migrateCommand([action, ...args]: readonly string[], flags: Flags): Promise<number> {
+  if (action !== 'make' && !Object.hasOwn(ACTIONS, action)) throw wrongUsage('migrate takes make, up, down or status.');
+  const target = await findTarget(flags);
+  const {
+    directory = 'migrations',
+    tableName,
+    schemaName,
+    disableTransactions,
+    disableMigrationsListValidation,
+  } = target.migrations;
+  const folders = [flags.dir ?? directory].flat().map((folder) => resolve(folder));
+  if (action === 'make') return make(folders[folders.length - 1], args.join(' '));
+  refuseArguments(`migrate ${action}`, args);
+  const absent = folders.find((folder) => !existsSync(folder));
+  if (absent)
+    throw new ScopelineError(
+      `There is no folder ${JSON.stringify(relative('', absent))}. Start with: scopeline migrate make NAME`,
+    );
+
+  await withDatabase(target, action === 'up', async (db) => {
+    // SQLite changes a column by copying the table and dropping the original, which would cascade to its children.
+    if (db.dialect === 'sqlite') await db.knex.raw('pragma foreign_keys = off');
+    const given = Object.entries({
+      tableName,
+      schemaName,
+      disableTransactions,
+      disableMigrationsListValidation,
+    }).filter(([, value]) => value !== undefined);
+    const lines = await ACTIONS[action](db.knex.migrate, {
+      ...Object.fromEntries(given),
+      migrationSource: sourceIn(folders, db),
+    });
+    console.log(lines.join('\n'));
+  });
+  return 0;
+}
+
+function make(folder: string, title: string): number {
+  const name = snakeCase(title)
+    .replace(/[^\p{L}\p{N}]+/gu, '_')
+    .replace(/^_|_$/g, '');
+  if (!name) throw wrongUsage('migrate make needs a name, as in: scopeline migrate make create_users');
+  mkdirSync(folder, { recursive: true });
+  // Names decide the order, so each must sort after the last, also within one second.
+  const latest = readdirSync(folder).reduce(
+    (most, file) => Math.max(most, Number(/^\d{14}(?!\d)/.exec(file)?.[0] ?? 0)),
+    0,
+  );
+  const stamp = Math.max(Number(new Date().toISOString().replace(/\D/g, '').slice(0, 14)), latest + 1);
+  const path = join(folder, `${stamp}_${name}.ts`);
+  writeFileSync(path, TEMPLATE, { flag: 'wx' });
+  console.log(`Wrote ${relative('', path)}`);
+  return 0;
+}
+
+/** Records go by file name, as knex's own do, so either tool can go on from the other. */
+function sourceIn(folders: readonly string[], db: Database): Knex.MigrationSource<string> {
+  const paths = folders.flatMap((folder) =>
+    readdirSync(folder)
+      .filter((name) => SOURCE_FILE.test(name) && !name.startsWith('.'))
+      .map((name) => join(folder, name)),
+  );
+  return {
+    getMigrations: async () => paths.sort((a, b) => (basename(a) < basename(b) ? -1 : 1)),
+    getMigrationName: (path) => basename(path),
+    async getMigration(path) {
+      const module = await load(path);
+      const { up, down, config } = (module.up ? module : (module.default ?? module)) as Knex.Migration & {
+        config?: object;
+      };
+      const step =
+        (run: Knex.Migration['down'], name: string) =>
+        async (knex: Knex): Promise<void> => {
+          try {
+            if (typeof run !== 'function') throw new UsageError(`It exports no function ${name}.`);
+            const before = await danglingKeys(db, knex);
+            await run(knex);
+            if ((await danglingKeys(db, knex)) > before)
+              throw new UsageError('It leaves rows whose foreign key points at nothing.');
+          } catch (cause) {
+            throw new ScopelineError(`${basename(path)} failed: ${(cause as Error)?.message ?? cause}`, { cause });
+          }
+        };
+      return { up: step(up, 'up'), down: step(down, 'down'), config };
+    },
+  };
+}
+
+/** Only SQLite runs migrations with its foreign keys off. */
+async function danglingKeys(db: Database, knex: Knex): Promise<number> {
+  return db.dialect === 'sqlite'
+    ? (await knex.raw('select count(*) as found from pragma_foreign_key_check'))[0].found
+    : 0;
+}

@@ -1,0 +1,171 @@
+import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
+import { keyFamily } from '../../mapping/relation';
+import { Tables } from '../../schema/tables';
+import { Names, plural, singular, wordsOf } from './names';
+
+/** A model that is about to be written. */
+export interface ModelDraft {
+  readonly name: string;
+  readonly file: string;
+  readonly table: CatalogTable;
+  /** By property; the primary key first, in its order. */
+  readonly columns: ReadonlyMap<string, CatalogColumn>;
+  readonly key: readonly string[];
+  readonly relations: RelationDraft[];
+  /** What could not be mapped. */
+  readonly remarks: string[];
+}
+
+export interface RelationDraft {
+  readonly kind: 'BelongsTo' | 'HasOne' | 'HasMany' | 'ManyToMany';
+  readonly name: string;
+  readonly target: ModelDraft;
+  readonly through?: ModelDraft;
+  readonly nullable?: boolean;
+  /** Its options that name properties. */
+  readonly keys: Readonly<Record<string, readonly string[] | undefined>>;
+}
+
+type Drafting = ModelDraft & { readonly words: readonly string[]; readonly properties: Names };
+
+/** A foreign key between two models. */
+interface Tie {
+  readonly from: Drafting;
+  readonly to: Drafting;
+  readonly foreignKey: readonly string[];
+  /** Unset where it is the primary key. */
+  readonly references: readonly string[] | undefined;
+  readonly columns: readonly CatalogColumn[];
+  /** What the key calls its target: "author" for author_id. */
+  readonly role: readonly string[];
+}
+
+export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): ModelDraft[] {
+  const classes = Names.ofClasses();
+  // The tables of the default schema get first pick of the names.
+  const models = [...chosen]
+    .sort((a, b) => Number(b.visible) - Number(a.visible))
+    .map((table) => draftModel(tables, table, classes));
+  const ties = new Map(models.map((model) => [model, tiesOf(tables, model, models)]));
+  for (const tie of [...ties.values()].flat()) addOwner(tie);
+  for (const own of ties.values()) for (const tie of own) addOwned(tables, tie, own);
+  for (const [link, own] of ties) {
+    const names = own.flatMap(({ columns }) => columns.map(({ name }) => name));
+    const pairs = own.length === 2 && new Set(names).size === names.length;
+    const bare = link.table.columns.every(({ name }) => names.includes(name) || link.table.primaryKey.includes(name));
+    if (!pairs || !(bare || tables.isUnique(link.table, names))) continue;
+    addLinked(own[0], own[1]);
+    addLinked(own[1], own[0]);
+  }
+  return models;
+}
+
+function draftModel(tables: Tables, table: CatalogTable, classes: Names): Drafting {
+  const words = singular(wordsOf(table.name));
+  const name = classes.take(words, table.visible ? [...words, 'row'] : [...wordsOf(table.schema), ...words]);
+  const properties = Names.ofProperties();
+  const keyColumns = table.primaryKey.flatMap((column) => tables.column(table, column) ?? []);
+  const columns = new Map(
+    [...new Set([...keyColumns, ...table.columns])].map((column) => {
+      const own = wordsOf(column.name);
+      return [properties.take(own, [...own, 'value']), column] as const;
+    }),
+  );
+  const keyed = !keyColumns.some(({ array }) => array);
+  const remarks = keyed ? [] : ['Its primary key holds an array, and so is not mapped as one.'];
+  const key = keyed ? [...columns.keys()].slice(0, keyColumns.length) : [];
+  return {
+    name,
+    file: wordsOf(name).join('-'),
+    words: words.length > 0 ? words : ['row'],
+    table,
+    columns,
+    key,
+    properties,
+    relations: [],
+    remarks,
+  };
+}
+
+function tiesOf(tables: Tables, from: Drafting, models: readonly Drafting[]): Tie[] {
+  const keys = new Map(from.table.foreignKeys.map((key) => [JSON.stringify(key), key]));
+  return [...keys.values()].flatMap((key): Tie[] => {
+    const table = tables.find(key.schema, key.table);
+    const to = models.find((model) => model.table === table);
+    const find = (model: Drafting, names: readonly string[]): [string, CatalogColumn][] =>
+      names.flatMap((name) => [...model.columns].filter(([, column]) => column === tables.column(model.table, name)));
+    const [own, theirs] = [find(from, key.columns), to ? find(to, key.references) : []];
+    const fits = own.length === theirs.length && own.every(([, column], index) => pairable(column, theirs[index][1]));
+    if (!to || !fits) {
+      from.remarks.push(
+        `The key (${key.columns.join(', ')}) to ${key.table} has no relation: ${to ? 'the types of the two sides differ' : 'that table was not pulled'}.`,
+      );
+      return [];
+    }
+    const references = theirs.map(([property]) => property);
+    const last = wordsOf(key.columns[key.columns.length - 1]);
+    const suffixed =
+      last.length > 1 &&
+      ['id', ...wordsOf(key.references[key.references.length - 1]).slice(-1)].includes(last[last.length - 1]);
+    const plain = key.columns.length > 1 ? !suffixed : last.join() === 'id' || last.length === 0;
+    return [
+      {
+        from,
+        to,
+        foreignKey: own.map(([property]) => property),
+        references: references.join() === to.key.join() ? undefined : references,
+        columns: own.map(([, column]) => column),
+        role: plain ? to.words : suffixed ? last.slice(0, -1) : last,
+      },
+    ];
+  });
+}
+
+function pairable(a: CatalogColumn, b: CatalogColumn): boolean {
+  const family = ({ type = 'text' }: CatalogColumn): string => keyFamily(type);
+  return family(a) === family(b) && !a.array && !b.array;
+}
+
+function addOwner({ from, to, foreignKey, references, columns, role }: Tie): void {
+  const name = from.properties.take(role, [...role, ...(role.join() === to.words.join() ? ['row'] : to.words)]);
+  from.relations.push({
+    kind: 'BelongsTo',
+    name,
+    target: to,
+    nullable: columns.some(({ nullable }) => nullable),
+    keys: { foreignKey, references },
+  });
+}
+
+function addOwned(
+  tables: Tables,
+  { from, to, foreignKey, references, columns, role }: Tie,
+  siblings: readonly Tie[],
+): void {
+  const one = tables.isUnique(
+    from.table,
+    columns.map(({ name }) => name),
+  );
+  const words = one ? from.words : plural(from.words);
+  const ambiguous = from === to || siblings.filter((tie) => tie.to === to).length > 1;
+  const name = to.properties.take(...(ambiguous ? [] : [words]), [...words, 'by', ...role]);
+  to.relations.push({
+    kind: one ? 'HasOne' : 'HasMany',
+    name,
+    target: from,
+    nullable: one,
+    keys: { foreignKey, references },
+  });
+}
+
+function addLinked(near: Tie, far: Tie): void {
+  const words = plural(far.role);
+  const name = near.to.properties.take(words, [...words, 'through', ...near.from.words]);
+  const keys = {
+    foreignKey: near.foreignKey,
+    relatedKey: far.foreignKey,
+    references: near.references,
+    relatedReferences: far.references,
+  };
+  near.to.relations.push({ kind: 'ManyToMany', name, target: far.to, through: near.from, keys });
+}

@@ -1,0 +1,130 @@
+import type { CatalogColumn } from '../../dialects/catalog';
+import { snakeCase } from '../../mapping/columns';
+import type { TypeName } from '../../sql/types';
+import type { ModelDraft, RelationDraft } from './drafts';
+
+const VALUE_TYPES: Readonly<Record<TypeName, string>> = {
+  integer: 'number',
+  float: 'number',
+  bigint: 'bigint',
+  decimal: 'Decimal',
+  text: 'string',
+  uuid: 'string',
+  time: 'string',
+  date: 'string',
+  timestamp: 'Date',
+  boolean: 'boolean',
+  json: 'unknown',
+  binary: 'Buffer',
+};
+
+const SPATIAL = [
+  '// A shape as well-known text, such as POINT(1 2).',
+  'const spatial = columnType({',
+  "  base: 'text',",
+  '  readSql: (column) => sql`ST_AsText(${column})`,',
+  '  writeSql: (value) => sql`ST_GeomFromText(${value})`,',
+  '});',
+].join('\n');
+
+const WIDTH = 120;
+
+/** Text that can end neither a line nor a comment, and hides nothing from a reader. */
+function visible(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Cf}\p{Cs}\u2028\u2029]/gu,
+    (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`,
+  );
+}
+
+function string(text: string): string {
+  return `'${visible(text.replace(/['\\]/g, '\\$&'))}'`;
+}
+
+function strings(texts: readonly string[]): string {
+  return `[${texts.map(string).join(', ')}]`;
+}
+
+/** The options that have a value, as a further argument. */
+function options(values: Readonly<Record<string, string | boolean | undefined>>): string {
+  const given = Object.entries(values).filter(([, value]) => value);
+  return given.length > 0 ? `, { ${given.map(([name, value]) => `${name}: ${value}`).join(', ')} }` : '';
+}
+
+function member(decorator: string, property: string): string {
+  const line = `  ${decorator} ${property};`;
+  return line.length > WIDTH ? `  ${decorator}\n  ${property};` : line;
+}
+
+function columnSource(property: string, column: CatalogColumn, primary: boolean): string {
+  const { name, declared, type = 'text', array, nullable, generated, enum: labels } = column;
+  const item = labels?.map(string).join(' | ') || VALUE_TYPES[type === 'spatial' ? 'text' : type];
+  const value = array ? `${item.includes(' | ') ? `(${item})` : item}[]` : item;
+  const settings = options({
+    name: snakeCase(property) !== name && string(name),
+    enum: labels && strings(labels),
+    array,
+    nullable: nullable && !primary,
+    readonly: generated,
+  });
+  const decorator = `@${primary ? 'PrimaryKey' : 'Column'}(${type === 'spatial' ? type : string(type)}${settings})`;
+  const remark = column.type
+    ? ''
+    : `  // Read as text: ${declared ? `its type is ${visible(declared)}` : 'it has no declared type'}.\n`;
+  return (
+    remark + member(decorator, `${property}!: ${value}${nullable && !primary && value !== 'unknown' ? ' | null' : ''}`)
+  );
+}
+
+function relationSource({ kind, name, target, through, nullable, keys }: RelationDraft): string {
+  const spelled = Object.entries(keys).map(([option, names]) => [
+    option,
+    names && (names.length === 1 ? string(names[0]) : strings(names)),
+  ]);
+  const settings = options({ through: through && `() => ${through.name}`, ...Object.fromEntries(spelled) });
+  const type = `${kind}<typeof ${target.name}${through ? `, typeof ${through.name}` : ''}>${nullable ? ' | null' : ''}`;
+  return member(`@${kind}(() => ${target.name}${settings})`, `${name}!: ${type}`);
+}
+
+export function modelSource(model: ModelDraft, extension: string): string {
+  const { name, table, columns, key, relations, remarks } = model;
+  const uses = (type: CatalogColumn['type']): boolean => table.columns.some((column) => column.type === type);
+  const imported = new Set([
+    'Model',
+    'Table',
+    ...relations.map(({ kind }) => kind),
+    ...(key.length > 0 ? ['PrimaryKey'] : []),
+    ...(key.length < columns.size ? ['Column'] : []),
+    ...(uses('spatial') ? ['columnType', 'sql'] : []),
+  ]);
+  const related = new Set(relations.flatMap(({ target, through }) => (through ? [target, through] : [target])));
+  related.delete(model);
+  const blocks = (parts: readonly (string | false)[]): string => parts.filter(Boolean).join('\n\n');
+  return `${blocks([
+    [
+      `import { ${[...[...imported].sort(), ...(uses('decimal') ? ['type Decimal'] : [])].join(', ')} } from 'scopeline';`,
+      ...byFile(related).map((other) => `import { ${other.name} } from './${other.file}${extension}';`),
+    ].join('\n'),
+    uses('spatial') && SPATIAL,
+    [
+      ...[...(table.view ? ['A view.'] : []), ...remarks].map((remark) => `// ${visible(remark)}`),
+      `@Table(${string(table.name)}${options({ schema: !table.visible && string(table.schema) })})`,
+      `export class ${name} extends Model {`,
+      blocks([
+        [...columns].map(([property, column]) => columnSource(property, column, key.includes(property))).join('\n'),
+        relations.map(relationSource).join('\n'),
+      ]),
+      '}',
+    ].join('\n'),
+  ])}\n`;
+}
+
+export function indexSource(models: readonly ModelDraft[], extension: string): string {
+  return byFile(models)
+    .map(({ name, file }) => `export { ${name} } from './${file}${extension}';\n`)
+    .join('');
+}
+
+function byFile(models: Iterable<ModelDraft>): ModelDraft[] {
+  return [...models].sort((a, b) => (a.file < b.file ? -1 : 1));
+}

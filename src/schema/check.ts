@@ -1,0 +1,133 @@
+import { Engine } from '../database/engine';
+import type { CatalogColumn } from '../dialects/catalog';
+import { quoted, suggest } from '../errors';
+import { nameOf } from '../mapping/codec';
+import { ColumnInfo, TableInfo } from '../mapping/table';
+import type { TypeName } from '../sql/types';
+import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
+import { Tables } from './tables';
+
+/** One place where a model and the database differ. */
+export interface SchemaProblem {
+  /** A warning is no disagreement: the model works. */
+  readonly severity: 'error' | 'warning';
+  readonly kind: 'table' | 'column' | 'type' | 'nullability' | 'key' | 'index';
+  readonly model: string;
+  readonly message: string;
+}
+
+type Found = [kind: SchemaProblem['kind'], message: string, severity?: 'warning'];
+
+/** For each type of a column, the other types of a model that read it without silent loss. */
+const READ_AS: Partial<Record<string, readonly TypeName[]>> = {
+  integer: ['bigint', 'float', 'decimal'],
+  bigint: ['integer', 'decimal'],
+  text: ['uuid'],
+  uuid: ['text'],
+};
+
+export async function check(engine: Engine, models: Models): Promise<SchemaProblem[]> {
+  const own = tablesOf(models, 'check');
+  const pointers = pointersOf(own);
+  const tables = await Tables.read(
+    engine,
+    [...own, ...pointers.map(({ from }) => from)].map(({ options }) => options.schema),
+  );
+  const seen = new Set<string>();
+  return own.flatMap((table) => {
+    const keys = pointers.filter(({ relation, from, columns }) => {
+      const id = JSON.stringify([placeOf(from), namesOf(columns)]);
+      return relation.owner === table && !seen.has(id) && seen.add(id);
+    });
+    const found = [
+      ...compareTable(tables, table),
+      ...keys.flatMap((pointer) => [...comparePointer(tables, pointer, own)]),
+    ];
+    return found.map(([kind, message, severity = 'error' as const]) => ({
+      severity,
+      kind,
+      model: table.label,
+      message,
+    }));
+  });
+}
+
+function* compareTable(tables: Tables, table: TableInfo): Iterable<Found> {
+  const { label, stored, key } = table;
+  const place = placeOf(table);
+  const actual = tables.find(table.options.schema, table.name);
+  if (!actual) return yield ['table', `${label} maps the table ${place}, which does not exist.`];
+  const unmapped = actual.columns.filter((each) => !stored.some(({ name }) => tables.column(actual, name) === each));
+  for (const column of stored) {
+    const found = tables.column(actual, column.name);
+    if (found) yield* compareColumn(column, found, actual.view);
+    else {
+      const hint = suggest(
+        column.name,
+        unmapped.map(({ name }) => name),
+      );
+      yield [
+        'column',
+        `${nameOf(column)} maps the column ${quoted(column.name)}, which ${place} does not have.${hint.startsWith('Did') ? ` ${hint}` : ''}`,
+      ];
+    }
+  }
+  for (const { name, nullable, defaulted } of unmapped) {
+    const effect = nullable || defaulted || actual.view ? '' : ' It needs a value, so create() will fail.';
+    yield ['column', `${label} leaves out the column ${quoted(name)} of ${place}.${effect}`, 'warning'];
+  }
+  const names = namesOf(key);
+  const standsIn = actual.primaryKey.length === 0 && tables.isUnique(actual, names);
+  if (!actual.view && !standsIn && !tables.sameColumns(actual.primaryKey, names)) {
+    const spelled = (columns: readonly string[]): string =>
+      columns.length > 0 ? `the primary key (${columns.join(', ')})` : 'no primary key';
+    yield ['key', `${label} has ${spelled(names)}, but ${place} has ${spelled(actual.primaryKey)}.`];
+  }
+}
+
+function* compareColumn(column: ColumnInfo, actual: CatalogColumn, view: boolean): Iterable<Found> {
+  const { base, array, allowed, custom } = column.type;
+  const name = nameOf(column);
+  const fitting = [actual.type ?? 'text', ...(actual.holds ?? []), ...(READ_AS[actual.type ?? ''] ?? [])];
+  // Where there are no arrays, they are kept as JSON in text.
+  const fits =
+    array && actual.holds ? fitting.includes('json') : fitting.includes(base) && array === (actual.array ?? false);
+  if (!fits && !custom?.readSql)
+    yield ['type', `${name} is ${base}${array ? '[]' : ''}, but its column is ${actual.declared}.`];
+  else if (allowed && actual.enum && [...allowed].sort().join('\0') !== [...actual.enum].sort().join('\0')) {
+    yield ['type', `${name} allows ${JSON.stringify(allowed)}, but its column allows ${JSON.stringify(actual.enum)}.`];
+  }
+  // A database does not know which columns of a view, or which generated ones, can be NULL.
+  if (view || actual.generated || actual.nullable === (column.traits.nullable === true)) return;
+  yield [
+    'nullability',
+    actual.nullable
+      ? `${name} is not nullable, but its column allows NULL.`
+      : `${name} is nullable, but its column is NOT NULL.`,
+  ];
+}
+
+function* comparePointer(
+  tables: Tables,
+  { relation, from, columns }: Pointer,
+  checked: readonly TableInfo[],
+): Iterable<Found> {
+  const actual = tables.find(from.options.schema, from.name);
+  const names = namesOf(columns);
+  const missing = actual && names.find((name) => !tables.column(actual, name));
+  if (!actual || missing !== undefined) {
+    // A model that is checked says so itself.
+    if (checked.includes(from)) return;
+    if (!actual) return yield ['table', `${relation.label} needs the table ${placeOf(from)}, which does not exist.`];
+    return yield [
+      'column',
+      `${relation.label} needs the column ${quoted(missing)}, which ${placeOf(from)} does not have.`,
+    ];
+  }
+  if (actual.view || tables.isIndexed(actual, names)) return;
+  yield [
+    'index',
+    `${relation.label} goes by (${names.join(', ')}) of ${placeOf(from)}, which has no index.`,
+    'warning',
+  ];
+}

@@ -1,0 +1,121 @@
+import { createHash } from 'node:crypto';
+import { transact } from '../database/ambient';
+import { Engine } from '../database/engine';
+import { unsupported, UsageError } from '../errors';
+import { Codec, nameOf } from '../mapping/codec';
+import { ColumnInfo, type ColumnRef, type ColumnTraits, TableInfo } from '../mapping/table';
+import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
+import { catalogOf, runText, Tables } from './tables';
+
+/** Creates the tables that are missing, and gives their names. */
+export async function createTables(engine: Engine, models: Models): Promise<string[]> {
+  const own = tablesOf(models, 'createTables');
+  const pointers = pointersOf(own);
+  const wanted = [...own, ...pointers.flatMap(({ relation }) => relation.ties.link?.table ?? [])];
+  const tables = await Tables.read(
+    engine,
+    wanted.map(({ options }) => options.schema),
+  );
+  const missing = wanted.filter(
+    (table, index) =>
+      !tables.find(table.options.schema, table.name) && wanted.findIndex((other) => same(other, table)) === index,
+  );
+
+  const statements: string[] = [];
+  const [started, made] = [new Set<TableInfo>(), new Set<string>()];
+  const visit = (table: TableInfo): void => {
+    if (started.has(table)) return;
+    started.add(table);
+    const keys = distinct(pointers.filter(({ from }) => same(from, table)));
+    for (const { to } of keys) missing.filter((other) => same(other, to)).forEach(visit);
+    made.add(placeOf(table));
+    // A table that is there is not ours to judge, and a circle of keys would need an ALTER to close it.
+    const enforced = keys.filter(
+      ({ to, references }) => made.has(placeOf(to)) && namesOf(to.key).join('\0') === namesOf(references).join('\0'),
+    );
+    const sought = pointers.filter(({ to }) => same(to, table)).map(({ references }) => references);
+    statements.push(...statementsFor(engine, table, keys, enforced, sought));
+  };
+  missing.forEach(visit);
+
+  const run = async (): Promise<void> => {
+    for (const statement of new Set(statements)) await runText(engine, statement, []);
+  };
+  await (engine.dialect.commitsImplicitly ? run() : transact(engine, run));
+  return [...started].map(({ name }) => name);
+}
+
+function same(a: TableInfo, b: TableInfo): boolean {
+  return placeOf(a) === placeOf(b);
+}
+
+function distinct(keys: readonly Pointer[]): Pointer[] {
+  return [...new Map(keys.map((key) => [namesOf(key.columns).join('\0'), key])).values()];
+}
+
+function statementsFor(
+  engine: Engine,
+  table: TableInfo,
+  keys: readonly Pointer[],
+  enforced: readonly Pointer[],
+  sought: readonly (readonly ColumnRef[])[],
+): string[] {
+  const { dialect, planner } = engine;
+  const catalog = catalogOf(engine);
+  const { schema } = table.options;
+  if (schema !== undefined && dialect.lacks.includes('a server'))
+    throw unsupported(`createTables() for ${table.label}, which has a schema,`, dialect.title);
+  const list = (columns: readonly ColumnRef[]): string[] => namesOf(columns).map(dialect.quote);
+  // A link table without a class is just its two keys.
+  const columns: readonly ColumnRef[] = table.open ? keys.flatMap((key) => key.columns) : table.stored;
+  const primary = table.open ? columns : table.key;
+  const indexed = [...keys.map((key) => key.columns), ...sought].filter(([first]) => first.name !== primary[0]?.name);
+  const borrowed = keys.some((key) => key.columns.some(({ name }) => name === primary[0]?.name));
+  const generated =
+    primary.length === 1 && !borrowed ? catalog.generatedKeys[(primary[0].type as Codec).base] : undefined;
+
+  const definitions = columns.map((column) => {
+    const [name, type] = [dialect.quote(column.name), column.type as Codec];
+    const { nullable, readonly } = column instanceof ColumnInfo ? column.traits : ({} as ColumnTraits);
+    if (type.custom?.writeSql)
+      throw new UsageError(
+        `createTables() cannot tell the database's type for ${nameOf(column)}. Create ${placeOf(table)} in a migration.`,
+      );
+    const keyed = namesOf([...primary, ...indexed.flat()]).includes(column.name);
+    const stamped =
+      type.base === 'timestamp' &&
+      !type.array &&
+      !nullable &&
+      (readonly || Object.values(table.roles).includes(column as ColumnInfo));
+    const listed =
+      type.allowed && !type.array && !type.custom && type.allowed.length > 0
+        ? type.allowed.map(dialect.literal)
+        : undefined;
+    return [
+      `${name} ${catalog.columnType(type, keyed)}`,
+      !nullable && 'not null',
+      stamped && `default (${dialect.now})`,
+      column === primary[0] && generated,
+      listed && `check (${name} in (${listed.join(', ')}))`,
+    ]
+      .filter(Boolean)
+      .join(' ');
+  });
+  const constraints = [
+    ...(primary.length > 0 && !generated ? [`primary key (${list(primary).join(', ')})`] : []),
+    ...enforced.map(
+      (key) =>
+        `foreign key (${list(key.columns).join(', ')}) references ${planner.tableName(key.to)} (${list(key.references).join(', ')})`,
+    ),
+  ];
+  const name = planner.tableName(table);
+  const indexName = (key: readonly ColumnRef[]): string =>
+    dialect.quote(
+      `${table.name}_${createHash('sha256').update(namesOf(key).join('\0')).digest('hex').slice(0, 8)}_index`,
+    );
+  return [
+    ...(schema === undefined ? [] : [`create schema if not exists ${dialect.quote(schema)}`]),
+    `create table ${name} (${[...new Set(definitions), ...constraints].join(', ')})`,
+    ...indexed.map((key) => catalog.createIndex(name, list(key), indexName(key))),
+  ];
+}

@@ -1,0 +1,78 @@
+import type { Plan } from '../compile/draft';
+import { unplanned } from '../compile/planner';
+import { Engine } from '../database/engine';
+import type { Catalog, CatalogColumn, CatalogTable } from '../dialects/catalog';
+import { type DialectName, plainStatement } from '../dialects/dialect';
+import { mariadbCatalog } from '../dialects/mariadb/catalog';
+import { postgresCatalog } from '../dialects/postgres/catalog';
+import { sqliteCatalog } from '../dialects/sqlite/catalog';
+import { byHand } from '../query/by-hand';
+import { sql } from '../sql/tag';
+
+const CATALOGS: Readonly<Record<DialectName, Catalog>> = {
+  postgres: postgresCatalog,
+  mariadb: mariadbCatalog,
+  sqlite: sqliteCatalog,
+};
+
+export function catalogOf({ dialect }: Engine): Catalog {
+  return CATALOGS[dialect.name];
+}
+
+/** Runs SQL of the library's own on the primary, in the current transaction. */
+export async function runText(engine: Engine, text: string, writes?: Plan['writes']): Promise<string[][]> {
+  const { rows } = await engine.run(unplanned(plainStatement(text), writes), byHand(sql``, engine).query);
+  return rows.map((row) => row.map((value) => String(value ?? '')));
+}
+
+/** The tables that a database has. */
+export class Tables {
+  private constructor(
+    readonly all: readonly CatalogTable[],
+    private readonly catalog: Catalog,
+  ) {}
+
+  static async read(engine: Engine, schemas: readonly (string | undefined)[]): Promise<Tables> {
+    const catalog = catalogOf(engine);
+    return new Tables(
+      await catalog.read(
+        (text) => runText(engine, text),
+        schemas.filter((schema) => schema !== undefined),
+      ),
+      catalog,
+    );
+  }
+
+  find(schema: string | undefined, name: string): CatalogTable | undefined {
+    return this.all.find(
+      (table) =>
+        this.#same('tables', table.name, name) &&
+        (schema === undefined ? table.visible : this.#same('tables', table.schema, schema)),
+    );
+  }
+
+  column(table: CatalogTable, name: string): CatalogColumn | undefined {
+    return table.columns.find((column) => this.#same('columns', column.name, name));
+  }
+
+  /** Whether two lists name the same columns, in any order. */
+  sameColumns(a: readonly (string | null)[], b: readonly string[]): boolean {
+    return (
+      a.length === b.length &&
+      b.every((name) => a.some((other) => other !== null && this.#same('columns', other, name)))
+    );
+  }
+
+  isUnique(table: CatalogTable, columns: readonly string[]): boolean {
+    return table.indexes.some((index) => index.unique && this.sameColumns(index.columns, columns));
+  }
+
+  /** Whether an index starts with one of these columns. */
+  isIndexed(table: CatalogTable, columns: readonly string[]): boolean {
+    return table.indexes.some((index) => columns.some((name) => this.sameColumns(index.columns.slice(0, 1), [name])));
+  }
+
+  #same(kind: 'tables' | 'columns', a: string, b: string): boolean {
+    return a === b || (this.catalog.foldsCase.includes(kind) && a.toLowerCase() === b.toLowerCase());
+  }
+}
