@@ -103,7 +103,7 @@ if (dialect !== 'postgres') {
   test('a missing driver is named, with the command that installs it', () => {
     cpSync(join(ROOT, 'src'), join(folder, 'src'), { recursive: true });
     mkdirSync(join(folder, 'node_modules'));
-    for (const name of ['knex', 'pg', 'reflect-metadata', 'class-transformer']) {
+    for (const name of ['knex', 'pg', 'reflect-metadata', 'class-transformer', 'debug']) {
       symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name), 'junction');
     }
     const program = `try { require('./src/index.ts').connect(process.env.DATABASE_URL) }

@@ -151,9 +151,9 @@ function aggregate(frame: Frame, node: Aggregate): string {
   frame.byName = false;
   const argument = node.argument ? term(frame, node.argument) : '*';
   frame.byName = byName;
-  const separator = node.separator ? render(frame, node.separator) : '';
+
   return (
-    frame.draft.dialect.aggregate(node, argument, node.argument && typeOf(node.argument), separator) ??
+    frame.draft.dialect.aggregate(node, argument, node.argument && typeOf(node.argument), frame.draft.bind) ??
     `${node.name}(${node.distinct ? 'distinct ' : ''}${argument})`
   );
 }

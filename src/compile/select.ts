@@ -4,7 +4,7 @@ import { keepsUnmatched } from '../query/joining';
 import { ordersOf } from '../query/ordering';
 import type { Order, Output, Query } from '../query/query';
 import { wrapped } from '../query/resolve';
-import { hasUnknownColumns, isWhole, outputsOf } from '../query/rows';
+import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/rows';
 import type { Draft } from './draft';
 import { conditions, render, renderOutput, term } from './expression';
 import type { Frame } from './frame';
@@ -57,6 +57,7 @@ export function columnList(frame: Frame, final: boolean): string[] {
 function outputSql(frame: Frame, output: Output, final: boolean): string {
   const expr = final ? wrapped(frame.query, typeOf(output.expr), 'readSql', output.expr) : output.expr;
   const sql = expr === output.expr ? renderOutput(frame, output) : render(frame, expr);
+  if (final && isDriverName(output.name)) return `${sql} as ${frame.draft.dialect.quote(`${output.name}.`)}`;
   const named = expr.kind === 'column' && expr.column.name === output.name;
   return named ? sql : `${sql} as ${frame.draft.dialect.quote(output.name)}`;
 }

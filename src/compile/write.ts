@@ -10,7 +10,11 @@ import { filters, openFrame, tableSql } from './joins';
 import { columnList, selectSql } from './select';
 
 function returning(frame: Frame, wanted: boolean): string {
-  return wanted ? ` returning ${columnList(frame, true).join(', ')}` : '';
+  if (!wanted) return '';
+  // SQLite takes no table before the star here.
+  return ` returning ${columnList(frame, true)
+    .map((column) => (column === `${frame.alias}.*` ? '*' : column))
+    .join(', ')}`;
 }
 
 function rendered(frame: Frame, values: readonly Assignment[]): [column: string, value: string][] {

@@ -111,7 +111,7 @@ export interface Syntax extends KeysetRules {
   jsonEquals(left: string, right: string, array: boolean): string;
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
-  aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
+  aggregate(node: Aggregate, argument: string, type: Codec | undefined, bind: Bind): string | undefined;
   readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors' | 'a server')[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;

@@ -80,7 +80,8 @@ export function toKnex(query: Query): Knex.QueryBuilder {
       .flatMap((part, index) =>
         index % 2 === 1 ? [bindings[Number(part)]] : part ? [knex.raw(dialect.forKnex(part))] : [],
       );
-    return knex.raw(parts.map(() => '?').join(' '), parts as Knex.RawBinding[]);
+    // Twice, as knex for MariaDB refuses a list among the bindings of a condition.
+    return knex.raw('?', [knex.raw(parts.map(() => '?').join(' '), parts as Knex.RawBinding[])]);
   };
   const builder = builderFor(knex, clauses, raw, countIn(query.limit) ?? 0);
   if (!clauses.lock) return builder;

@@ -31,7 +31,7 @@ export interface Aggregate {
   readonly name: AggregateName;
   readonly argument: Expr | undefined;
   readonly distinct: boolean;
-  readonly separator: Expr | undefined;
+  readonly separator: Param | undefined;
 }
 
 /** One step of a path: to a join of that name, or where it has a query, along a relation. */

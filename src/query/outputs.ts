@@ -5,7 +5,7 @@ import { isPlainObject } from './conditions';
 import { type Expr, orZero } from './expr';
 import type { Output, Query } from './query';
 import { resolve } from './resolve';
-import { referenceTo } from './rows';
+import { isDriverName, referenceTo } from './rows';
 
 /** Adds a value to the row, in place of an earlier one of that name. */
 export function addOutput(query: Query, property: string, expr: Expr): Query {
@@ -26,7 +26,7 @@ export function addOutput(query: Query, property: string, expr: Expr): Query {
   const own =
     expr.kind === 'column' && query.plain && !others.some(({ name }) => name.toLowerCase() === property.toLowerCase());
   // PostgreSQL cuts names at 63 bytes, and MariaDB refuses a subquery with one name twice, in any letter case.
-  const stem = Buffer.byteLength(property) > 58 ? 'value' : property;
+  const stem = Buffer.byteLength(property) > 58 || isDriverName(property) ? 'value' : property;
   let name = stem;
   for (let count = 2; !own && taken.includes(name.toLowerCase()); count++) name = `${stem}_${count}`;
   const sum = expr.kind === 'aggregate' && expr.name === 'sum';

@@ -45,7 +45,14 @@ function resolveNode(query: Query, node: FragmentNode): Expr {
       return {
         ...aggregateOver(query, node.name, node.argument),
         distinct: node.distinct,
-        separator: node.separator === undefined ? undefined : fragmentValue(node.separator, 0),
+        separator:
+          node.separator === undefined
+            ? undefined
+            : param(
+                'literal',
+                CODECS.text,
+                CODECS.text.encode(node.separator, { owner: '', property: 'the separator' }),
+              ),
       };
     default:
       return node;

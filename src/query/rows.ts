@@ -153,3 +153,8 @@ export function probe(query: Query): Query {
   const rows = unordered(query);
   return reading(rows.distinct && rows.offset ? derive(rows) : rows, ONE);
 }
+
+/** mysql2 refuses a result with a column named like `__proto__`. */
+export function isDriverName(name: string): boolean {
+  return /^__\w+__$/.test(name);
+}

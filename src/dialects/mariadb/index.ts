@@ -112,9 +112,11 @@ export const mariadb: Dialect = {
     const natural = nulls === undefined || (nulls === 'last') === descending;
     return natural ? direction : `${expr} is null ${descending ? 'desc' : 'asc'}, ${direction}`;
   },
-  aggregate({ name, distinct }, argument, type, separator) {
+  aggregate({ name, distinct, separator }, argument, type, bind) {
     const values = (distinct ? 'distinct ' : '') + argument;
-    if (name === 'stringAgg') return `group_concat(${values} separator ${separator})`;
+    // A separator must be a bare literal, which text with a backslash is only as bytes.
+    const bare: Writer = (text) => (String(text).includes('\\') ? Buffer.from(String(text)) : text);
+    if (separator) return `group_concat(${values} separator ${bind(separator, bare)})`;
     // The average of integers would be cut to four decimal places.
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },

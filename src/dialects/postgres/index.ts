@@ -119,8 +119,8 @@ export const postgres: Dialect = {
   order: standardOrder,
   nullsHigh: true,
   comparesRows: true,
-  aggregate({ name, distinct }, argument, type, separator) {
-    if (name === 'stringAgg') return `string_agg(${distinct ? 'distinct ' : ''}${argument}::text, ${separator})`;
+  aggregate({ name, distinct, separator }, argument, type, bind) {
+    if (separator) return `string_agg(${distinct ? 'distinct ' : ''}${argument}::text, ${bind(separator)})`;
     if (name !== 'min' && name !== 'max') return undefined;
     if (type?.base === 'boolean') return `${name === 'min' ? 'bool_and' : 'bool_or'}(${argument})`;
     return type?.base === 'uuid' ? `${name}(${argument}::text collate "C")::uuid` : undefined;

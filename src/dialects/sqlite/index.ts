@@ -144,11 +144,11 @@ export const sqlite: Dialect = {
   order: standardOrder,
   nullsHigh: false,
   comparesRows: true,
-  aggregate({ name, distinct }, argument, type, separator) {
+  aggregate({ name, distinct, separator }, argument, type, bind) {
     if (name === 'sum' && type?.base === 'decimal') return `decimal_sum(${distinct ? 'distinct ' : ''}${argument})`;
-    if (name !== 'stringAgg') return undefined;
+    if (!separator) return undefined;
     if (distinct) throw unsupported('stringAgg() of distinct values', 'SQLite', 'Aggregate a distinct subquery.');
-    return `group_concat(${argument}, ${separator})`;
+    return `group_concat(${argument}, ${bind(separator)})`;
   },
   lacks: ['distinct on', 'cursors', 'a server'],
   explain(analyze) {
