@@ -102,7 +102,8 @@ export const mariadb: Dialect = {
   },
   distinct: (left, right) => `not (${left} <=> ${right})`,
   holdsJson: ({ base, array }) => array || base === 'json',
-  jsonEquals: (left, right) => `json_equals(${left}, ${right})`,
+  // As a condition, json_equals() passes a NULL for true.
+  jsonEquals: (left, right) => `(json_equals(${left}, ${right}) = 1)`,
   // Under a padding collation, text of only spaces equals ''.
   isEmpty: (operand, array) => `${array ? 'json_length' : 'char_length'}(${operand}) = 0`,
   nullsHigh: false,

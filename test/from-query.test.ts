@@ -1,0 +1,194 @@
+import { parse as flat } from 'node:querystring';
+import express from 'express';
+import fc from 'fast-check';
+import { InvalidInputError, sql, UsageError } from 'scopeline';
+import { useDatabase } from './support/database';
+import { expectFailure, failure } from './support/failure';
+import { createShop, FIELDS, Item, Maker, ODD_TEXTS } from './support/shop';
+import type { Chain } from './support/tenants';
+
+const db = useDatabase();
+beforeAll(() => createShop(db));
+
+const ALLOW = {
+  scopes: [
+    'used',
+    'cheapOrGone',
+    'dearest',
+    'anyNew',
+    { over: 'integer', stocked: ['integer', 'integer'], among: { type: 'integer', array: true } },
+  ],
+  filters: FIELDS,
+  sorts: ['name', 'price', 'stock', 'maker.name'],
+  includes: ['maker.items'],
+} as const;
+
+const nested = express().set('query parser', 'extended').get('query parser fn');
+const PARSERS = [(text: string) => new URLSearchParams(text), flat, nested];
+const ids = async (url: string, chain: Chain = Item.orderBy('id'), more = {}) =>
+  (await chain.fromQuery(new URLSearchParams(url), { ...ALLOW, ...more }).pluck('id')).join('');
+
+test.each([
+  ['', '12345'],
+  ['page=2&utm_source=x&name=Anvil&filters=1', '12345'],
+  ['scope=used,cheapOrGone', '4'],
+  ['scope=used&scope=cheapOrGone', '4'],
+  ['over=+4+&scope=used', '45'],
+  ['stocked=1&stocked=5', '15'],
+  ['among=2&among=6&among=3', '23'],
+  ['scope=&over=&sort=&include=&filter[name]=&filter[stock][gt]=%20', '12345'],
+  ['filter[name]=bolt, m4', '2'],
+  ['filter[name][contains]=%25', '4'],
+  ['filter[name][icontains]=AN', '13'],
+  ['filter[stock][gte]=5&filter[stock][lt]=12', '15'],
+  ['filter[stock][between]=0&filter[stock][between]=5', '125'],
+  ['filter[stock][empty]=yes', '3'],
+  ['filter[id]=1&filter[id]=3', '13'],
+  ['filter[id][]=1&filter[id][]=3', '13'],
+  ['filter[id][0]=1&filter[id][99]=3', '13'],
+  ['filter[id][noneOf]=1', '2345'],
+  ['filter[name]=Anvil&filter[name][ne]=Easel', '1'],
+  ...['true', 'TRUE', '1', 'on'].map((word) => [`filter[sale]=${word}`, '24']),
+  ['filter[price][lt]=1.5', '2'],
+  ['filter[code]=1152921504606846976', '1'],
+  ['filter[tags]=a&filter[tags]=b', '1'],
+  ['filter[due]=2026-05-01T00:00:00.000Z', '1'],
+  ['filter[addedAt]=2026-04-03', '23'],
+  ['filter[addedAt][lte]=2026-04-03', '123'],
+  ['filter[addedAt][gt]=2026-04-03', '45'],
+  ['filter[addedAt][ne]=2026-04-03', '145'],
+  ['filter[addedAt]=2026-04-02&filter[addedAt]=2026-04-05', '15'],
+  ['filter[addedAt][lte]=9999-12-31', '12345'],
+  ['filter[addedAt][gte]=2026-04-04T02:00+02:00', '45'],
+  ["filter[maker.name]=O'Neil", '34'],
+  ['filter[maker.items.stock]=0', '125'],
+  ['filter[maker.items.stock]=7', ''],
+  ['sort=-price', '31542'],
+  ['sort=-maker.name,price', '43251'],
+  ['sort=-maker.name', '34125'],
+])('?%s gives the items %s, however it was parsed', async (url, expected) => {
+  for (const parse of PARSERS)
+    expect((await Item.orderBy('id').fromQuery(parse(url), ALLOW).pluck('id')).join('')).toBe(expected);
+});
+
+test('a bare date is that day in the given zone', async () => {
+  expect(await ids('filter[addedAt]=2026-04-03', undefined, { timeZone: 'Europe/Berlin' })).toBe('12');
+  await expectFailure(() => ids('', undefined, { timeZone: 'Mars' }), UsageError, 'time zone');
+});
+
+test.each([
+  ['scope=everywhere', 'scope', 'Use one of: used, cheapOrGone, dearest, anyNew'],
+  ['scope=deleteAll', 'scope', 'does not allow'],
+  ['scope=over', 'scope', 'Write over='],
+  ['over=1,5', 'over', 'whole number'],
+  ['over=1&over=2', 'over', 'one value'],
+  ['stocked=1', 'stocked', '2 values'],
+  ['filter[cost]=1', 'filter', 'Use one of: id, name'],
+  ['filter[price]=1,5', 'filter[price]', 'decimal'],
+  ['filter[addedAt]=03/04/2026', 'filter[addedAt]', 'ISO date'],
+  ['filter[state]=broken', 'filter[state]', 'one of: new, used'],
+  ['filter[stock][contains]=1', 'filter[stock][contains]', 'Use one of: eq, ne'],
+  ['filter[name][$ne]=x', 'filter[name][$ne]', 'operator'],
+  ['filter=x', 'filter', 'filter[field]'],
+  ['sort=(select 1)', 'sort', 'Use one of: name, price'],
+  ['sort[a]=name', 'sort[a]', 'sort='],
+  ['include=maker.items.maker', 'include', 'Use one of: maker, maker.items'],
+])('?%s is refused, naming %s', async (url, field, message) => {
+  for (const parse of PARSERS) {
+    const error = await failure(() => Item.fromQuery(parse(url), ALLOW));
+    expect(error).toBeInstanceOf(InvalidInputError);
+    expect(error).toMatchObject({ status: 400, issues: [{ field }], message: expect.stringContaining(message) });
+  }
+});
+
+test('includes load under default scopes, and under the scopes that the list gives', async () => {
+  const item = await Item.fromQuery({ include: 'maker.items' }, ALLOW).findOrFail(1);
+  expect(item.toJSON()).toMatchObject({ maker: { items: { length: 3 } } });
+  const maker = await Maker.fromQuery(
+    { include: 'items' },
+    { includes: [{ items: (items) => items.used() }] },
+  ).findOrFail(1);
+  expect(maker.toJSON()).toEqual({ id: 1, name: 'Acme', items: [expect.objectContaining({ id: 5 })] });
+});
+
+test('a filter on an aggregate goes to the groups', async () => {
+  const groups = Item.select().columns('makerId', { n: sql.count() }).groupBy('makerId');
+  expect(await groups.fromQuery({ 'filter[n][gt]': '2' }, { filters: ['n'] }).fetchAll()).toEqual([
+    { makerId: 1, n: 3 },
+  ]);
+});
+
+describe('a request cannot', () => {
+  test('reach past a limit, by a filter, an order or a scope', async () => {
+    const firstThree = Item.orderBy('id').limit(3);
+    expect([await ids('scope=used', firstThree), await ids('sort=price', firstThree)]).toEqual(['3', '213']);
+    expect(await ids('scope=dearest', Item.orderBy('id').limit(1))).toBe('1');
+    expect(await ids('scope=used', Item.join('maker').orderBy('id').limit(3))).toBe('3');
+  });
+
+  test("join the chain's named set, or leave its last condition open", async () => {
+    expect(await ids('scope=anyNew', Item.select().whereSet('state', { state: 'used' }))).toBe('');
+    await expectFailure(() => Item.where({ id: 1 }).fromQuery({}, {}).orWhere({ id: 2 }), UsageError);
+  });
+
+  test('lift a default scope or name a hidden column, even where the list says so', async () => {
+    await expectFailure(
+      () => Item.fromQuery({ scope: 'everywhere' }, { scopes: ['everywhere'] }),
+      UsageError,
+      'lifts a default scope',
+    );
+    for (const allow of [{ filters: ['cost'] }, { sorts: ['cost'] }, { filters: ['maker.secret'] }] as never[]) {
+      await expectFailure(() => Item.fromQuery({}, allow), UsageError, 'hidden');
+    }
+  });
+});
+
+test('any query gives rows of the chain or an InvalidInputError', async () => {
+  const operators = [
+    '',
+    '[]',
+    ...'eq ne gt lte between oneOf noneOf empty distinctFrom contains icontains like ilike startsWith __proto__'
+      .split(' ')
+      .map((name) => `[${name}]`),
+  ];
+  const key = fc.oneof(
+    {
+      weight: 12,
+      arbitrary: fc
+        .tuple(fc.constantFrom(...FIELDS), fc.constantFrom(...operators))
+        .map(([field, operator]) => `filter[${field}]${operator}`),
+    },
+    fc.constantFrom(
+      'scope',
+      'sort',
+      'include',
+      'over',
+      'among',
+      'stocked',
+      'filter[',
+      'filter[__proto__][x]',
+      '__proto__',
+      'filter[a][b][c][d]',
+    ),
+  );
+  const value = fc.oneof(
+    { weight: 8, arbitrary: fc.constantFrom(...ODD_TEXTS, 'used', '-name', 'maker') },
+    fc.string({ unit: 'binary' }),
+    fc.jsonValue(),
+  );
+  const outcomes = { rows: 0, refused: 0 };
+  await fc.assert(
+    fc.asyncProperty(fc.array(fc.tuple(key, value), { minLength: 1, maxLength: 2 }), async (pairs) => {
+      try {
+        const rows = await Item.used().fromQuery(Object.fromEntries(pairs), ALLOW).fetchAll();
+        expect(rows.filter(({ id }) => id < 3 || id > 5)).toEqual([]);
+        outcomes.rows++;
+      } catch (error) {
+        if (!(error instanceof InvalidInputError)) throw error;
+        outcomes.refused++;
+      }
+    }),
+    { seed: 6, numRuns: Number(process.env.FUZZ_RUNS ?? 2500) },
+  );
+  expect(Math.min(outcomes.rows, outcomes.refused)).toBeGreaterThan(200);
+});
