@@ -1,8 +1,10 @@
 import { DefinitionError } from '../errors';
+import { ColumnInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import { guardsOf } from '../query/defaults';
-import type { Expr, Param } from '../query/expr';
+import type { ColumnExpr, Expr, Param } from '../query/expr';
 import { NONE, type Query } from '../query/query';
+import type { Comparison } from '../sql/operators';
 import type { Branch } from './trie';
 
 // A statement's shape is all of its data but the values of its parameters. The walk knows no clause by name, so a
@@ -16,6 +18,18 @@ function isAside(key: string): boolean {
 }
 
 type Node = Readonly<Record<string, unknown>>;
+
+type SimpleTest = { readonly left: ColumnExpr; readonly sign: Comparison; readonly right: Param };
+
+/** A declared column against a value is most of what a chain holds, so it takes four tokens and not twenty. */
+function isSimpleTest(expr: Expr): boolean {
+  return (
+    expr.kind === 'compare' &&
+    expr.right.kind === 'param' &&
+    expr.left.kind === 'column' &&
+    expr.left.column instanceof ColumnInfo
+  );
+}
 
 let depth = 0;
 
@@ -58,18 +72,28 @@ export function lookUp<T>(data: unknown, from: Branch<T> | undefined, values: En
       ?.find((data as Param).role)
       ?.find((data as Param).type);
   }
+  if (isSimpleTest(data as Expr)) {
+    const { left, sign, right } = data as SimpleTest;
+    values.push(right.value);
+    return from.find(left.column)?.find(sign)?.find(right.role)?.find(right.type);
+  }
   let branch = from.find(NODE);
   if (node.common) {
     const known = met(values).get(node);
     if (known) return branch?.find(known[0]);
     met(values).set(node, [met(values).size, node]);
   }
-  if (node.kind === 'query') branch = withGuards(data as Query, (guards) => lookUp(guards, branch, values));
+  if (node.kind === 'query' && (data as Query).table.defaultScopes.size > 0)
+    branch = lookUpGuards(data as Query, branch, values);
   for (const key in node) {
     const field = node[key];
     if (field !== undefined && field !== NONE && !isAside(key)) branch = lookUp(field, branch?.find(key), values);
   }
   return branch?.find(END);
+}
+
+function lookUpGuards<T>(query: Query, from: Branch<T> | undefined, values: Encoded[]): Branch<T> | undefined {
+  return withGuards(query, (guards) => lookUp(guards, from, values));
 }
 
 /** Splits a statement into the tokens that `lookUp` follows, its values, and a template that holds no value. */
@@ -85,6 +109,11 @@ export function split<T>(data: T, tokens: unknown[], values: Encoded[]): T {
     return data;
   }
   const node = data as Node;
+  if (isSimpleTest(data as unknown as Expr)) {
+    const { left, sign, right } = data as unknown as SimpleTest;
+    tokens.push(left.column, sign, right.role, right.type);
+    return { ...data, right: split(right, [], values) };
+  }
   tokens.push(NODE);
   if (node.kind === 'param') {
     const { role, type, value } = node as unknown as Param;
@@ -98,8 +127,11 @@ export function split<T>(data: T, tokens: unknown[], values: Encoded[]): T {
     if (known) return known[1] as T;
     met(values).set(node, [met(values).size, copy]);
   }
-  if (node.kind === 'query')
-    copy.guards = withGuards(data as unknown as Query, (guards) => split(guards, tokens, values));
+  if (node.kind === 'query') {
+    const query = data as unknown as Query;
+    copy.guards =
+      query.table.defaultScopes.size > 0 ? withGuards(query, (guards) => split(guards, tokens, values)) : NONE;
+  }
   for (const key in node) {
     if (node[key] === undefined || node[key] === NONE || isAside(key)) continue;
     tokens.push(key);

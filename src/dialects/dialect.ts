@@ -22,7 +22,7 @@ export interface Statement {
   /** Whether it is worth keeping prepared. */
   readonly reusable: boolean;
   /** The data of a bulk load. */
-  readonly input?: readonly Buffer[];
+  readonly input?: Iterable<Buffer>;
   /** Takes each row as it arrives, which then is not in the result. Only for a database without cursors. */
   readonly sink?: (row: RawRow) => void;
 }

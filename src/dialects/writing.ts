@@ -37,7 +37,7 @@ export interface BulkLoad {
   readonly threshold: number;
   /** Gives a row if loading into this table has the effect of an INSERT. */
   check(table: string, columnNames: readonly string[]): Statement;
-  load(table: string, columns: readonly string[], rows: Iterable<readonly Encoded[]>): Statement;
+  load(table: string, columns: readonly string[], rows: readonly (readonly Encoded[])[]): Statement;
 }
 
 export function setList(pairs: Pairs): string {

@@ -174,7 +174,7 @@ export async function insertMany(
 }
 
 export function isValue(value: unknown): boolean {
-  return value !== undefined && !Sql.nodeOf(value) && !QueryHolder.find(value);
+  return typeof value === 'object' ? !Sql.nodeOf(value) && !QueryHolder.find(value) : value !== undefined;
 }
 
 /** Undefined where these rows, or this table, need an INSERT. */
@@ -182,19 +182,21 @@ async function bulkLoad(engine: Engine, query: Query, rows: readonly Fields[]): 
   const { bulk, quote } = engine.dialect;
   if (!bulk || rows.length < bulk.threshold || query.table.open) return undefined;
   const columns = columnsIn(query, rows);
-  const simple = columns.every(
-    ({ type, property }) => !type?.custom?.writeSql && rows.every((row) => isValue(row[property])),
-  );
-  if (!simple || columns.length === 0) return undefined;
-
-  function* encoded(): Iterable<Encoded[]> {
-    const nulls = columns.map((column) => (storesJsonNull(column) ? 'null' : null));
-    for (const row of rows)
-      yield columns.map((column, at) => column.type?.encode(row[column.property], column) ?? nulls[at]);
+  if (columns.length === 0 || columns.some(({ type }) => type?.custom?.writeSql)) return undefined;
+  const nulls = columns.map((column) => (storesJsonNull(column) ? 'null' : null));
+  const encoded: Encoded[][] = [];
+  for (const row of rows) {
+    const cells = new Array<Encoded>(columns.length);
+    for (let at = 0; at < columns.length; at++) {
+      const value = row[columns[at].property];
+      if (!isValue(value)) return undefined;
+      cells[at] = columns[at].type?.encode(value, columns[at]) ?? nulls[at];
+    }
+    encoded.push(cells);
   }
   const table = engine.planner.tableName(query.table);
   const names = columns.map(({ name }) => name);
-  const load = bulk.load(table, names.map(quote), encoded());
+  const load = bulk.load(table, names.map(quote), encoded);
   const { rows: fit } = await engine.run(unplanned(bulk.check(table, names)), {
     ...query,
     notes: { ...query.notes, primary: true },

@@ -12,6 +12,7 @@ interface Rule {
 }
 
 const INT64 = 2n ** 63n;
+const [YEAR_1, YEAR_10000, DAY] = [-62_135_596_800_000, 253_402_300_800_000, 86_400_000];
 const UNSTORABLE = /\0|\p{Surrogate}/u;
 
 function matching(pattern: RegExp): (value: unknown) => string | undefined {
@@ -59,8 +60,8 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   timestamp: {
     expected: 'a Date in the years 1 to 9999',
     encode(value) {
-      const year = types.isDate(value) ? value.getUTCFullYear() : NaN;
-      return year >= 1 && year <= 9999 ? (value as Date).toISOString() : undefined;
+      const time = types.isDate(value) ? value.getTime() : NaN;
+      return time >= YEAR_1 && time < YEAR_10000 ? isoText(time) : undefined;
     },
   },
   boolean: { expected: 'true or false', encode: (value) => (typeof value === 'boolean' ? value : undefined) },
@@ -76,6 +77,18 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   },
   binary: { expected: 'a Buffer', encode: (value) => (types.isUint8Array(value) ? Buffer.from(value) : undefined) },
 };
+
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
+let lastDay = { start: NaN, text: '' };
+
+/** As `toISOString`, which is the dearest step of a bulk insert. Rows in a batch mostly share their day. */
+function isoText(time: number): string {
+  const start = Math.floor(time / DAY) * DAY;
+  if (start !== lastDay.start) lastDay = { start, text: new Date(start).toISOString().slice(0, 11) };
+  const seconds = Math.floor((time - start) / 1000);
+  const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
+  return `${lastDay.text}${clock}.${String(1000 + ((time - start) % 1000)).slice(1)}Z`;
+}
 
 // JSON.stringify would quietly turn each of these into null, {} or nothing.
 function refuseLoss(_key: string, value: unknown): unknown {

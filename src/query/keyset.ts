@@ -76,10 +76,14 @@ export function conditionsAfter(query: Query, place: readonly Encoded[], rules: 
   });
   const after = steps.reduceRight((rest: Expr | undefined, { expr, value, sign, same, across }, index) => {
     const beyond = value ? [compare(expr, sign, value)] : [];
-    return anyOf([...beyond, ...(index > 0 ? across : []), ...(rest ? [allOf([same, rest])] : [])]);
+    return anyOf([
+      ...beyond,
+      ...(index > 0 ? across : []),
+      ...(rest ? [index === 0 && value ? rest : allOf([same, rest])] : []),
+    ]);
   }, undefined) as Expr;
 
-  // The same once more, in a form that tells an index where to start.
+  // This bound tells an index where to start, and it spares `after` the test that the first value is the same.
   const [first] = steps;
   if (!first.value) return [after, ...first.across];
   const end = steps.findIndex(

@@ -8,7 +8,7 @@ const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '
 const CHUNK = 1 << 15;
 
 function field(value: Encoded): string {
-  if (typeof value === 'number') return String(value);
+  if (typeof value === 'number') return `${value}`;
   const text = toText(value);
   if (text === null) return '\\N';
   return SPECIAL.test(text) ? text.replace(/[\\\t\n\r]/g, (character) => ESCAPES[character]) : text;
@@ -26,19 +26,20 @@ export const copy: BulkLoad = {
     bindings: [table, columns],
     reusable: true,
   }),
-  load(table, columns, rows) {
-    const input: Buffer[] = [];
-    let text = '';
-    for (const row of rows) {
-      for (let index = 0; index < row.length; index++)
-        text += field(row[index]) + (index + 1 < row.length ? '\t' : '\n');
-      if (text.length < CHUNK) continue;
-      input.push(Buffer.from(text));
-      text = '';
-    }
-    return {
-      ...plainStatement(`copy ${table} (${columns.join(', ')}) from stdin`),
-      input: [...input, Buffer.from(text)],
-    };
-  },
+  load: (table, columns, rows) => ({
+    ...plainStatement(`copy ${table} (${columns.join(', ')}) from stdin`),
+    input: chunks(rows),
+  }),
 };
+
+/** Made while they are sent, so that the server reads one as the next is written. */
+function* chunks(rows: readonly (readonly Encoded[])[]): Iterable<Buffer> {
+  let text = '';
+  for (const row of rows) {
+    for (let index = 0; index < row.length; index++) text += field(row[index]) + (index + 1 < row.length ? '\t' : '\n');
+    if (text.length < CHUNK) continue;
+    yield Buffer.from(text);
+    text = '';
+  }
+  yield Buffer.from(text);
+}
