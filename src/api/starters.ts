@@ -4,6 +4,7 @@ import type { PageOf } from '../execution/page';
 import type { PageOptions } from '../execution/paginate';
 import { Stored } from '../execution/stored';
 import { tableOf } from '../mapping/table';
+import { addCondition, parseCondition } from '../query/conditions';
 import type { QueryHolder } from '../query/holder';
 import type { OrderOptions } from '../query/ordering';
 import type { Sql } from '../sql/fragment';
@@ -20,6 +21,7 @@ import type {
 } from './relation-types';
 import type { CheckedEntries, MatchingAllowance, QueryAllowance } from './request-types';
 import type { Select } from './select';
+import { next, queryOf } from './select/filtering';
 import type {
   Condition,
   ConditionArguments,
@@ -59,7 +61,8 @@ export abstract class Starters extends Stored {
     ...condition: ConditionArguments<NoInfer<C>, unknown, K>
   ): Select<C>;
   static where(this: ModelClass, ...condition: unknown[]): unknown {
-    return blank(this).where(...(condition as [Sql]));
+    const select = blank(this);
+    return next(select, addCondition(queryOf(select), parseCondition(queryOf(select), condition)));
   }
 
   /** Starts a chain with the opposite of a condition. */

@@ -5,6 +5,7 @@ import { addOutput, shareOutputs } from './outputs';
 import {
   blankQuery,
   concat,
+  copyOf,
   firstNonCondition,
   type Join,
   type Load,
@@ -23,7 +24,10 @@ export function sealScope(query: Query, name: string): Query {
       `The scope ${query.table.label}.${name} resets the conditions or joins. A scope can only add to them.`,
     );
   }
-  return { ...query, open: undefined, scopes: query.scopes.length === 0 ? [name] : [name, ...query.scopes] };
+  const copy = copyOf(query);
+  copy.open = undefined;
+  copy.scopes = concat([name], query.scopes);
+  return copy;
 }
 
 /** Adds a scope's clauses to a chain. */
@@ -33,12 +37,17 @@ export function append(chain: Query, scope: Query): Query {
   if (scope.plain) base = { ...base, plain: true };
   for (const { property, expr } of scope.outputs) base = addOutput(base, property as string, expr);
   return shareOutputs({
-    ...base,
+    kind: 'query',
+    table: base.table,
     source: scope.source ?? base.source,
     joins: scope.joins.length === 0 ? base.joins : scope.joins.reduce(mergeJoin, base.joins),
+    outputs: base.outputs,
+    plain: base.plain,
+    reads: base.reads,
     distinct: base.distinct || scope.distinct,
-    fixed: concat(base.fixed, scope.fixed),
     distinctOn: concat(base.distinctOn, scope.distinctOn),
+    guards: base.guards,
+    fixed: concat(base.fixed, scope.fixed),
     where: scope.where.some(setOf) ? scope.where.reduce(addToSet, base.where) : concat(base.where, scope.where),
     groups: concat(base.groups, scope.groups),
     having: concat(base.having, scope.having),

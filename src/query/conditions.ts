@@ -5,7 +5,7 @@ import { type Comparison, Operator, type OperatorNode, SIGNS } from '../sql/oper
 import { allOf, anyOf, compare, type Expr, isNull, negate, NEVER, param, typeOf } from './expr';
 import { QueryHolder, refine } from './holder';
 import { stepsToMany } from './names';
-import { blankQuery, concat, firstNonCondition, NONE, type Query } from './query';
+import { blankQuery, concat, copyOf, firstNonCondition, NONE, type Query } from './query';
 import { operand, resolve, resolveSql, wrapped } from './resolve';
 import { asOperand } from './rows';
 import { closeSets } from './sets';
@@ -20,9 +20,9 @@ export function parseCondition(query: Query, args: readonly unknown[], clause: C
   if (args.length === 1) {
     if (typeof first === 'function') return bracket(query, first, clause);
     if (isPlainObject(first)) {
-      const items: Expr[] = [];
-      for (const name of Object.keys(first)) items.push(testOn(query, name, first[name], clause));
-      return allOf(items);
+      const names = Object.keys(first);
+      if (names.length === 1) return testOn(query, names[0], first[names[0]], clause);
+      return allOf(names.map((name) => testOn(query, name, first[name], clause)));
     }
     if (!QueryHolder.find(first) && !Operator.nodeOf(first)) {
       const expr = resolveSql(query, first);
@@ -43,7 +43,10 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 }
 
 export function addCondition(query: Query, condition: Expr): Query {
-  return { ...query, where: [...query.where, condition], open: 'where' };
+  const copy = copyOf(query);
+  copy.where = concat(query.where, [condition]);
+  copy.open = 'where';
+  return copy;
 }
 
 export function addAlternative(query: Query, condition: Expr, clause: Clause = 'where'): Query {

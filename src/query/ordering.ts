@@ -2,7 +2,7 @@ import { checkOptions, invalid, quoted, UsageError } from '../errors';
 import { columnExpr, type Expr, ONE, typeOf } from './expr';
 import { columnBehind, findName, stepsToMany, toManyError } from './names';
 import { shareOutputs } from './outputs';
-import type { Order, Query } from './query';
+import { concat, copyOf, limited, type Order, type Query } from './query';
 import { countIn, resolve, rowCount } from './resolve';
 import { isWhole, mayFoldRows, outputsOf, referenceTo } from './rows';
 
@@ -24,7 +24,9 @@ export function addOrder(query: Query, column: unknown, direction: unknown = 'as
   const order = { expr: resolve(query, column, 'alias'), descending: word === 'desc', nulls };
   const many = order.expr.kind === 'at' && stepsToMany(order.expr).at(-1);
   if (many) throw toManyError(query, many);
-  return shareOutputs({ ...query, orders: [...query.orders, order] });
+  const copy = copyOf(query);
+  copy.orders = concat(query.orders, [order]);
+  return shareOutputs(copy);
 }
 
 export function ascending(expr: Expr): Order {
@@ -91,12 +93,12 @@ export function checkedCount(query: Query, call: string, count: unknown, least =
 export function slice(query: Query, skip: number, take: number): Query {
   const limit = Math.max(0, Math.min(take, (countIn(query.limit) ?? Infinity) - skip));
   const offset = Math.min(skip + (countIn(query.offset) ?? 0), Number.MAX_SAFE_INTEGER);
-  return { ...query, limit: rowCount(limit), offset: offset === 0 ? undefined : rowCount(offset) };
+  return limited(query, rowCount(limit), offset === 0 ? undefined : rowCount(offset));
 }
 
 /** At most the first row. */
 export function firstRow(query: Query): Query {
-  return countIn(query.limit) === 0 ? query : { ...query, limit: ONE };
+  return countIn(query.limit) === 0 ? query : limited(query, ONE, query.offset);
 }
 
 /** Whether a name may go into `orderBy`, also when a request has sent it. */

@@ -170,8 +170,39 @@ export function blankQuery(table: TableInfo): Query {
   };
 }
 
+/** A copy to change before anyone sees it, for the steps that every chain takes. V8 spreads a spread's result slowly. */
+export function copyOf(query: Query): { -readonly [Field in keyof Query]: Query[Field] } {
+  return {
+    kind: query.kind,
+    table: query.table,
+    source: query.source,
+    joins: query.joins,
+    outputs: query.outputs,
+    plain: query.plain,
+    reads: query.reads,
+    distinct: query.distinct,
+    distinctOn: query.distinctOn,
+    guards: query.guards,
+    fixed: query.fixed,
+    where: query.where,
+    groups: query.groups,
+    having: query.having,
+    orders: query.orders,
+    limit: query.limit,
+    offset: query.offset,
+    lock: query.lock,
+    notes: query.notes,
+    open: query.open,
+    scopes: query.scopes,
+  };
+}
+
 export function concat<T>(first: readonly T[] = NONE, second: readonly T[] = NONE): readonly T[] {
-  return second.length === 0 ? first : first.length === 0 ? second : [...first, ...second];
+  if (first.length === 0 || second.length === 0) return second.length === 0 ? first : second;
+  const all = new Array<T>(first.length + second.length);
+  for (let index = 0; index < all.length; index++)
+    all[index] = index < first.length ? first[index] : second[index - first.length];
+  return all;
 }
 
 export function noting(query: Query, notes: Notes): Query {
@@ -184,7 +215,17 @@ export function runningOf(notes: Notes): RunNotes {
 }
 
 export function restrict(query: Query, ...conditions: Expr[]): Query {
-  return { ...query, where: concat(query.where, conditions), open: undefined };
+  const copy = copyOf(query);
+  copy.where = concat(query.where, conditions);
+  copy.open = undefined;
+  return copy;
+}
+
+export function limited(query: Query, limit: Expr, offset: Expr | undefined): Query {
+  const copy = copyOf(query);
+  copy.limit = limit;
+  copy.offset = offset;
+  return copy;
 }
 
 const EMPTIED: Readonly<Record<Part, (query: Query) => Query>> = {

@@ -1,6 +1,6 @@
 import { quoted, suggest, UsageError } from '../../errors';
 import { addOrder, canSortBy, checkedCount, type OrderOptions, reversed, totallyOrdered } from '../../query/ordering';
-import { type Part, PARTS, reset } from '../../query/query';
+import { limited, type Part, PARTS, reset } from '../../query/query';
 import { rowCount } from '../../query/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Subquery } from '../../sql/types';
@@ -39,7 +39,7 @@ export class Ordering<C extends ModelClass, X> extends Filtering<C, X> {
   /** Gives at most this many rows. It replaces an earlier limit. */
   limit(count: number): this {
     const query = queryOf(this);
-    return next(this, { ...query, limit: rowCount(checkedCount(query, 'limit', count)) });
+    return next(this, limited(query, rowCount(checkedCount(query, 'limit', count)), query.offset));
   }
 
   /** Skips this many rows. It replaces an earlier offset. */
