@@ -11,6 +11,7 @@ import {
 } from '../dialect';
 import { requestCancel } from './connecting';
 import { fieldFor, toText } from './values';
+import { type Tap, tapRows } from './wire';
 
 /** A statement that the server holds for this connection. */
 interface Prepared {
@@ -44,12 +45,14 @@ class Exchange implements Submittable {
     private readonly statement: Statement,
     private readonly prepared: Prepared | undefined,
     private readonly obsolete: string[],
+    private readonly tap: Tap,
     private readonly resolve: (result: Result) => void,
-    readonly handleError: (error: Error) => void,
+    private readonly reject: (error: Error) => void,
   ) {}
 
   submit(connection: Connection): void {
     const { statement, prepared, obsolete } = this;
+    this.tap.rows = this.#rows;
     // A COPY that fails early would answer each Sync of the extended protocol, and so lose step with the client.
     if (statement.input) return connection.query(statement.sql);
     const name = prepared?.name ?? '';
@@ -79,9 +82,15 @@ class Exchange implements Submittable {
 
   handleReadyForQuery(): void {
     const tag = this.#tag;
+    this.tap.rows = undefined;
     if (this.prepared) this.prepared.fields = this.#fields;
     const affected = tag.startsWith('SELECT') ? 0 : Number(tag.slice(tag.lastIndexOf(' ') + 1)) || 0;
     this.resolve({ rows: this.#rows, fields: this.#fields, affected, command: tag });
+  }
+
+  handleError(error: Error): void {
+    if (this.tap.rows === this.#rows) this.tap.rows = undefined;
+    this.reject(error);
   }
 
   handleCopyInResponse(connection: Connection & CopyMessages): void {
@@ -105,11 +114,14 @@ export class PostgresSession implements Session {
   readonly #obsolete: string[] = [];
   // Two databases may share one knex pool, and so one backend.
   readonly #salt = randomBytes(4).toString('hex');
+  readonly #tap: Tap;
   #prepare = false;
   #drifted = false;
   #names = 0;
 
-  private constructor(private readonly client: Client & { processID?: number }) {}
+  private constructor(private readonly client: Client & { processID?: number }) {
+    this.#tap = tapRows(client.connection.stream);
+  }
 
   static async open(client: Client, { prepare }: SessionOptions): Promise<Session> {
     const session = new PostgresSession(client);
@@ -139,7 +151,7 @@ export class PostgresSession implements Session {
         if (stale) resolve(this.run(statement));
         else reject(error);
       };
-      this.client.query(new Exchange(statement, prepared, this.#obsolete, resolve, failed));
+      this.client.query(new Exchange(statement, prepared, this.#obsolete, this.#tap, resolve, failed));
     });
   }
 
