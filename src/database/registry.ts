@@ -34,7 +34,7 @@ export async function closeAndUnregister(engine: Engine): Promise<void> {
     throw new UsageError('close() waits for transactions to end, so it cannot be called inside one.');
   leaving.add(engine);
   try {
-    await engine.pinned?.rollback();
+    if (engine.pinned) await engine.pinned.rollback();
     await engine.close();
   } finally {
     open.delete(engine);
