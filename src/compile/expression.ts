@@ -1,9 +1,10 @@
 import { quoted, UsageError } from '../errors';
 import { type Aggregate, type Expr, typeOf } from '../query/expr';
-import { columnBehind, findName, resolveName } from '../query/names';
+import { columnBehind } from '../query/names';
+import { isKey } from '../query/outputs';
 import type { Output } from '../query/query';
 import type { Frame } from './frame';
-import { enter, through } from './joins';
+import { enter, outerOwner, through } from './joins';
 import { selectedName, selectSql } from './select';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
@@ -14,6 +15,7 @@ const TERMS = new Set(['param', 'column', 'aggregate', 'id', 'now', 'random', 's
 export function term(frame: Frame, expr: Expr): string {
   if (expr.kind === 'typed') return term(frame, expr.inner);
   if (expr.kind === 'at') return term(enter(frame, expr.step), expr.inner);
+  if (isKey(expr)) return `(${render(frame, expr)})`;
   if (expr.kind === 'alias') {
     const name = frame.byName && selectedName(frame, expr);
     if (name) return name;
@@ -52,6 +54,7 @@ export function render(frame: Frame, expr: Expr): string {
     case 'rank':
       return rank(frame, expr);
     case 'alias': {
+      if (isKey(expr)) return renderOutput(frame, { name: expr.name, property: undefined, expr: expr.inner });
       const output = outputNamed(frame, expr.name);
       return output ? renderOutput(frame, output) : render(frame, expr.inner);
     }
@@ -114,18 +117,12 @@ export function renderOutput(frame: Frame, { name, expr }: Output): string {
 }
 
 function outerColumn(frame: Frame, name: string): string {
-  for (let owner = frame.outer; owner; owner = owner.outer) {
-    const expr = findName(owner.query, name, 'column');
-    // Its values and default scopes would be those of whoever ran this shape first.
-    if (expr && expr.kind !== 'alias' && columnBehind(expr)?.traits.computed) {
-      throw new UsageError(
-        `outer(${quoted(name)}) is a computed column. Give it another name with withColumns() first.`,
-      );
-    }
-    if (expr) return term(owner, expr);
+  const [owner, expr] = outerOwner(frame, name);
+  // Its values and default scopes would be those of whoever ran this shape first.
+  if (expr.kind !== 'alias' && columnBehind(expr)?.traits.computed) {
+    throw new UsageError(`outer(${quoted(name)}) is a computed column. Give it another name with withColumns() first.`);
   }
-  if (frame.outer) resolveName(frame.outer.query, name, 'column');
-  throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
+  return term(owner, expr);
 }
 
 function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {

@@ -1,7 +1,9 @@
 import { unsupported, UsageError } from '../errors';
-import { type Expr, typeOf } from '../query/expr';
+import { aggregate, type Expr, typeOf } from '../query/expr';
 import { keepsUnmatched } from '../query/joining';
-import { ordersOf } from '../query/ordering';
+import { columnBehind } from '../query/names';
+import { ordersOf, sameExpr } from '../query/ordering';
+import { isKey, mapOperands } from '../query/outputs';
 import type { Order, Output, Query } from '../query/query';
 import { wrapped } from '../query/resolve';
 import { hasUnknownColumns, isWhole, outputsOf } from '../query/rows';
@@ -77,7 +79,22 @@ function orderSql(frame: Frame, order: Order, known: string | undefined): string
 
 function havingSql(frame: Frame): string[] {
   frame.byName = frame.draft.dialect.lacks.includes('expressions in having');
-  const tests = conditions(frame, frame.query.having);
+  const { having, groups } = frame.query;
+  const tests = conditions(
+    frame,
+    frame.byName && groups.length > 0 ? having.map((test) => inSight(frame, test)) : having,
+  );
   frame.byName = false;
   return tests;
+}
+
+/** MariaDB's HAVING sees only what is selected, grouped columns and aggregates. The least of one value is that value. */
+function inSight(frame: Frame, expr: Expr): Expr {
+  if (expr.kind === 'aggregate' || expr.kind === 'text' || expr.kind === 'through' || selectedName(frame, expr))
+    return expr;
+  const value = expr.kind === 'alias' ? expr.inner : expr;
+  if (!isKey(expr) && value.kind !== 'column' && value.kind !== 'at' && !columnBehind(value))
+    return mapOperands(expr, (operand) => inSight(frame, operand));
+  const grouped = value.kind === 'column' && frame.query.groups.some((group) => sameExpr(group, value));
+  return grouped ? expr : aggregate('min', expr);
 }

@@ -70,16 +70,25 @@ export function toKnex(query: Query): Knex.QueryBuilder {
   if (query.notes.loads?.length)
     throw new UsageError(`${query.table.label}.toKnex() cannot load relations. Leave with() out.`);
   const { clauses, bindings } = planner.clauses(fetchable(query));
-  // Text goes in as raws of its own, in which knex looks for no placeholder.
+  // Text goes in as raws of its own, in which knex looks for no placeholder. So do values, or it would refuse a list.
   const raw = (sql: string): Knex.Raw => {
     const parts = sql
       .split(MARK)
       .flatMap((part, index) =>
-        index % 2 === 1 ? [bindings[Number(part)]] : part ? [knex.raw(dialect.forKnex(part))] : [],
+        index % 2 === 1
+          ? [knex.raw('?', [bindings[Number(part)] as Knex.Value])]
+          : part
+            ? [knex.raw(dialect.forKnex(part))]
+            : [],
       );
     return knex.raw(parts.map(() => '?').join(' '), parts as Knex.RawBinding[]);
   };
-  const builder = builderFor(knex, clauses, raw, countIn(query.limit) ?? 0);
+  // knex numbers each placeholder anew, so PostgreSQL would not know a grouped value for the one that is selected.
+  const groups = clauses.groups.map((sql) => {
+    const at = clauses.columns.findIndex((column) => column.startsWith(`${sql.slice(1, -1)} as `));
+    return at >= 0 && sql.search(MARK) >= 0 ? String(at + 1) : sql;
+  });
+  const builder = builderFor(knex, { ...clauses, groups }, raw, countIn(query.limit) ?? 0);
   if (!clauses.lock) return builder;
   const locked =
     query.lock?.mode === 'share' ? builder.forShare(query.table.name) : builder.forUpdate(query.table.name);

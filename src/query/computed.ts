@@ -2,7 +2,8 @@ import { DefinitionError } from '../errors';
 import { nameOf } from '../mapping/codec';
 import { ColumnInfo, TableInfo } from '../mapping/table';
 import type { Expr } from './expr';
-import { blankQuery, type Query } from './query';
+import { isGroupedByKey, mapOperands, shareOutputs } from './outputs';
+import { blankQuery, concat, NONE, type Query } from './query';
 import { resolve } from './resolve';
 import { internal, isWhole } from './rows';
 
@@ -30,5 +31,16 @@ export function fetchable(query: Query): Query {
     ...internal(`computed${index}`, computedExpr(table, column)),
     property: column.property,
   }));
-  return { ...query, outputs: [...values, ...query.outputs] };
+  // PostgreSQL knows that a key decides the columns of its own table, but not those that a path leads to.
+  const reached = isGroupedByKey(query) ? values.map(({ expr }) => expr).filter(holdsPath) : NONE;
+  return shareOutputs({ ...query, outputs: [...values, ...query.outputs], groups: concat(query.groups, reached) });
+}
+
+function holdsPath(expr: Expr): boolean {
+  let found = expr.kind === 'at' || expr.kind === 'through';
+  mapOperands(expr, (operand) => {
+    found ||= holdsPath(operand);
+    return operand;
+  });
+  return found;
 }

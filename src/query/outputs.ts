@@ -5,7 +5,7 @@ import { isPlainObject } from './conditions';
 import { type Expr, orZero } from './expr';
 import type { Output, Query } from './query';
 import { resolve } from './resolve';
-import { referenceTo } from './rows';
+import { INTERNAL, referenceTo } from './rows';
 
 /** Adds a value to the row, in place of an earlier one of that name. */
 export function addOutput(query: Query, property: string, expr: Expr): Query {
@@ -36,7 +36,6 @@ export function addOutput(query: Query, property: string, expr: Expr): Query {
 
 /** Reads the arguments of `columns` and `withColumns`: names, and objects from alias to name, fragment or Select. */
 export function addColumns(query: Query, specs: readonly unknown[]): Query {
-  if (specs.length === 0) throw new UsageError(`${query.table.label}.columns() needs at least one column.`);
   const added = specs
     .flatMap((spec): [string, unknown][] => {
       if (typeof spec === 'string') return [[spec, spec]];
@@ -46,30 +45,67 @@ export function addColumns(query: Query, specs: readonly unknown[]): Query {
       );
     })
     .reduce((result, [alias, value]) => addOutput(result, checkedName(alias), resolve(query, value)), query);
+  if (specs.length === 0 || (added.plain && added.outputs.length === 0))
+    throw new UsageError(`${query.table.label}.columns() needs at least one column.`);
   return shareOutputs(added);
 }
 
 /** An output holds the expressions of the aliases that it names, since it may replace one of them. */
 function inlined(expr: Expr): Expr {
-  if (expr.kind === 'alias') return inlined(expr.inner);
-  if (expr.kind === 'typed') return { ...expr, inner: inlined(expr.inner) };
-  if (expr.kind === 'aggregate') return { ...expr, argument: expr.argument && inlined(expr.argument) };
-  if (expr.kind !== 'text') return expr;
-  return { ...expr, parts: expr.parts.map((part) => inlined(part)) };
+  return expr.kind === 'alias' ? inlined(expr.inner) : mapOperands(expr, inlined);
+}
+
+/** The expression with each of its direct operands changed. Those of paths and subqueries belong to other tables. */
+export function mapOperands(expr: Expr, change: (operand: Expr) => Expr): Expr {
+  switch (expr.kind) {
+    case 'typed':
+      return { ...expr, inner: change(expr.inner) };
+    case 'aggregate':
+      return { ...expr, argument: expr.argument && change(expr.argument) };
+    case 'text':
+      return { ...expr, parts: expr.parts.map((part) => change(part)) };
+    case 'through':
+      return { ...expr, condition: change(expr.condition) };
+    case 'compare':
+      return { ...expr, left: change(expr.left), right: change(expr.right) };
+    case 'match':
+      return { ...expr, left: change(expr.left) };
+    case 'in':
+      return { ...expr, left: expr.left.map((item) => change(item)) };
+    case 'null':
+    case 'empty':
+    case 'not':
+      return { ...expr, operand: change(expr.operand) };
+    case 'and':
+    case 'or':
+      return { ...expr, items: expr.items.map((item) => change(item)) };
+    default:
+      return expr;
+  }
+}
+
+/** Whether it is a reference to a grouped or distinct value that no output holds. */
+export function isKey(expr: Expr): boolean {
+  return expr.kind === 'alias' && expr.name.startsWith(INTERNAL);
 }
 
 /**
  * PostgreSQL wants a grouped or distinct value to be one expression wherever it stands, down to its placeholders. So a
- * fragment that is written twice becomes a reference to the output that it equals.
+ * fragment that is written twice becomes a reference to the output, or else the key, that it equals.
  */
 export function shareOutputs(query: Query): Query {
-  if (query.outputs.length === 0 || (!query.distinct && query.groups.length + query.distinctOn.length === 0))
-    return query;
-  const shared = (expr: Expr): Expr => {
-    const output = expr.kind !== 'column' && query.outputs.find((each) => isDeepStrictEqual(each.expr, expr));
+  if (!query.distinct && query.groups.length + query.distinctOn.length === 0) return query;
+  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && isKey(expr) ? expr.inner : expr);
+  const keys = [...query.groups, ...query.distinctOn].map(bare);
+  const shared = (given: Expr): Expr => {
+    const expr = bare(given);
+    if (expr.kind === 'column' || expr.kind === 'param' || expr.kind === 'alias') return expr;
+    const output = query.outputs.find((each) => isDeepStrictEqual(each.expr, expr));
     if (output) return referenceTo(query, output);
-    if (expr.kind === 'compare') return { ...expr, left: shared(expr.left) };
-    return expr.kind === 'and' || expr.kind === 'or' ? { ...expr, items: expr.items.map(shared) } : expr;
+    const at = expr.kind === 'at' ? -1 : keys.findIndex((key) => isDeepStrictEqual(key, expr));
+    if (at >= 0) return { kind: 'alias', name: `${INTERNAL}key${at}`, inner: expr };
+    // MariaDB takes no alias inside an aggregate, and a fragment may be one.
+    return expr.kind === 'text' || expr.kind === 'aggregate' ? expr : mapOperands(expr, shared);
   };
   const each = <T>(list: readonly T[], change: (item: T) => T): readonly T[] =>
     list.length > 0 ? list.map(change) : list;
@@ -80,6 +116,12 @@ export function shareOutputs(query: Query): Query {
     having: each(query.having, shared),
     orders: each(query.orders, (order) => ({ ...order, expr: shared(order.expr) })),
   };
+}
+
+/** Whether each group is one row of the table. */
+export function isGroupedByKey({ table, groups }: Query): boolean {
+  const names = groups.map((expr) => inlined(expr)).map((expr) => expr.kind === 'column' && expr.column.name);
+  return table.key.length > 0 && table.key.every(({ name }) => names.includes(name));
 }
 
 /** Adds to the values that rows are grouped by, or distinct on. */

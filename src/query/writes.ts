@@ -3,6 +3,7 @@ import { nameOf } from '../mapping/codec';
 import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
 import { columnExpr, type Expr, param, text } from './expr';
 import { keepsUnmatched } from './joining';
+import { isGroupedByKey } from './outputs';
 import { blankQuery, NONE, type Query } from './query';
 import { operand } from './resolve';
 import { asOperand, derive, isFlat, isWhole, reading, unordered } from './rows';
@@ -106,7 +107,11 @@ export function changeable(query: Query, call: string): Query {
       `${table.label}.${call}() needs rows of the table itself. Use where({ id: oneOf(thisSelect) }).`,
     );
   }
-  const narrowed = fixed.length > 0 || !where.every(isTrivial) || joins.some(({ type }) => type === 'inner');
+  if (query.groups.length > 0 && !isGroupedByKey(query)) {
+    throw new UsageError(`${table.label}.${call}() needs each group to be one row. Group by the primary key.`);
+  }
+  const narrowed =
+    fixed.length > 0 || ![...where, ...query.having].every(isTrivial) || joins.some(({ type }) => type === 'inner');
   if (!narrowed && !notes.everyRow) {
     const verb = call.replace(/^force|All$/g, '').toLowerCase();
     throw new UsageError(
