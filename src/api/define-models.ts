@@ -4,6 +4,7 @@ import { declare } from '../mapping/declarations';
 import type { Keys, RelationKind, RelationOptions } from '../mapping/relation';
 import { addRelation, type BelongsTo, type HasMany, type ManyToMany, type Untyped } from '../mapping/relations';
 import { defineTable, TableInfo, type TableOptions } from '../mapping/table';
+import { isPlainObject } from '../query/conditions';
 import { checkedName } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type ValueOf } from '../sql/types';
 import { Model } from './model';
@@ -85,13 +86,23 @@ export function defineModels<const D extends Definitions>(definitions: D): { [K 
 
 function define(model: ModelClass, definition: ModelDefinition, models: ReadonlyMap<string, ModelClass>): void {
   checkOptions(`The model ${model.name}`, definition, OPTIONS, DefinitionError);
-  const { table: name, schema, connection, columns, relations = {}, scopes = {}, defaultScopes = [] } = definition;
+  const {
+    table: name,
+    schema,
+    connection,
+    columns,
+    relations = {},
+    scopes = {},
+    defaultScopes = [],
+  } = definition ?? {};
   if (!name || !columns) throw new DefinitionError(`The model ${model.name} needs { table } and { columns }.`);
   const key = [definition.primaryKey ?? []].flat();
   for (const property of key) named(`The primary key of ${model.name}`, property, Object.keys(columns));
   for (const [scope, body] of Object.entries(scopes)) {
     if (scope in Model)
       throw new DefinitionError(`The scope ${model.name}.${scope} is named like a built-in method. Rename it.`);
+    if (typeof body !== 'function' && !isPlainObject(body))
+      throw new DefinitionError(`The scope ${model.name}.${scope} must be an object of conditions, or a function.`);
     function value(this: ModelClass, ...args: never[]): unknown {
       const select = blank(this as Untyped);
       return typeof body === 'function' ? body(select, ...args) : select.where(body);
@@ -104,13 +115,13 @@ function define(model: ModelClass, definition: ModelDefinition, models: Readonly
     for (const property of new Set([...key, ...Object.keys(columns)])) {
       const given = columns[property];
       const { type, ...options } =
-        typeof given === 'object' && !(given instanceof ColumnType) ? given : { type: given };
+        typeof given === 'object' && given !== null && !(given instanceof ColumnType) ? given : { type: given };
       addColumn(table, { name: property, static: false }, type ?? ('' as AnyType), options, {
         primary: key.includes(property),
       });
     }
     for (const [property, relation] of Object.entries(relations)) relate(table, property, relation, models);
-    for (const scope of defaultScopes) {
+    for (const scope of [defaultScopes].flat()) {
       named(`A default scope of ${model.name}`, scope, Object.keys(scopes));
       table.defaultScopes.set(scope, () => Reflect.get(table.model, scope).call(table.model));
     }
@@ -125,7 +136,7 @@ function relate(
   models: ReadonlyMap<string, ModelClass>,
 ): void {
   const where = `The relation ${table.label}.${name}`;
-  const [kind, ...others] = KINDS.filter((each) => each in definition);
+  const [kind, ...others] = KINDS.filter((each) => each in Object(definition));
   if (!kind || others.length > 0) throw new DefinitionError(`${where} needs one of: ${KINDS.join(', ')}.`);
   const { [kind]: target, ...options } = definition as RelationDefinition & Record<string, TargetDefinition>;
   if (typeof target === 'string') named(where, target, [...models.keys()]);

@@ -6,6 +6,7 @@ import type { Encoded } from '../mapping/values';
 import type { ByHand } from '../query/by-hand';
 import type { Query } from '../query/query';
 import type { Change, Insert } from '../query/writes';
+import { fromFirstWord } from '../sql/placeholders';
 import { Draft, type Plan } from './draft';
 import { render } from './expression';
 import { Frame } from './frame';
@@ -100,7 +101,7 @@ function sqlFor(draft: Draft, command: Command): string {
 function writtenBy(command: Command, sql: string): Plan['writes'] {
   if (command.kind === 'query') return undefined;
   if (command.kind !== 'by hand') return [command.query.table];
-  const start = sql.replace(/^(\s|--[^\n]*|\/\*.*?\*\/)*/s, '');
+  const start = fromFirstWord(sql);
   if (/^(begin(?!\s+not\s+atomic)|start\s+transaction|commit|end|abort|rollback|savepoint|release)\b/i.test(start)) {
     throw new UsageError(
       'A statement by hand cannot start or end a transaction, as connections are shared. Use db.transaction().',

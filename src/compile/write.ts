@@ -10,7 +10,9 @@ import { filters, openFrame, tableSql } from './joins';
 import { columnList, selectSql } from './select';
 
 function returning(frame: Frame, wanted: boolean): string {
-  return wanted ? ` returning ${columnList(frame, true).join(', ')}` : '';
+  if (!wanted) return '';
+  // SQLite refuses a star behind a table's name here.
+  return ` returning ${frame.query.table.open ? '*' : columnList(frame, true).join(', ')}`;
 }
 
 function rendered(frame: Frame, values: readonly Assignment[]): [column: string, value: string][] {

@@ -17,7 +17,9 @@ export function inBatches<T>(
   size: number,
   convert: Convert<T>,
 ): AsyncGenerator<T, void> {
-  return (engine.dialect.lacks.includes('cursors') ? spooled : throughCursor)(engine, statement, query, size, convert);
+  // A cursor would hold the only connection, and a statement in the loop's body would wait for it in vain.
+  const spools = engine.dialect.lacks.includes('cursors') || (engine.pool.max === 1 && !engine.level);
+  return (spools ? spooled : throughCursor)(engine, statement, query, size, convert);
 }
 
 let cursors = 0;
@@ -63,7 +65,8 @@ async function* spooled<T>(
 ): AsyncGenerator<T, void> {
   const spool = new Spool(size);
   try {
-    const result = await engine.run({ ...statement, sink: spool.add }, query);
+    // A prepared statement that fails may be run again, which would add its first rows twice.
+    const result = await engine.run({ ...statement, reusable: false, sink: spool.add }, query);
     for (const rows of spool.batches()) {
       yield await convert({ ...result, rows });
       // Nothing else here waits for I/O, so the process would serve no one meanwhile.

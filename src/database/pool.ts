@@ -63,6 +63,11 @@ export class Pool {
     this.#client = knex.client;
   }
 
+  /** The most connections that it opens. */
+  get max(): number | undefined {
+    return (this.#client.pool as { max?: number } | undefined)?.max;
+  }
+
   async acquire(): Promise<Link> {
     if (this.#closed) throw this.#closedError();
     const turn = this.#client.acquireConnection() as Promise<object>;

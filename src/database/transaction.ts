@@ -1,5 +1,6 @@
 import { plainStatement, type Result, type TransactionMode } from '../dialects/dialect';
 import { ConnectionError, QueryError, ScopelineError, unsupported, UsageError } from '../errors';
+import { fromFirstWord } from '../sql/placeholders';
 import { commitUnknown } from './failures';
 import type { Link } from './pool';
 import { Turns } from './turns';
@@ -73,7 +74,7 @@ export class Level {
   async exclusively<T>(sql: string, send: () => Promise<T>): Promise<T> {
     const { dialect } = this.link.pool;
     this.#checkOpen();
-    if (dialect.commitsImplicitly?.test(sql)) {
+    if (dialect.commitsImplicitly?.test(fromFirstWord(sql))) {
       throw unsupported('Changing the schema inside a transaction', dialect.title, 'It would commit the transaction.');
     }
     // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.

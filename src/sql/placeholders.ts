@@ -8,9 +8,14 @@ export type Parameters = readonly unknown[] | Readonly<Record<string, unknown>>;
 
 /** Strings, quoted names, comments and dollar-quoted bodies: the places where a placeholder is only text. */
 export const QUOTED =
-  /(?<!\w)[eE]'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*.*?\*\/|(?<![\w$])\$(?<tag>[A-Za-z_]\w*|)\$.*?\$\k<tag>\$/gs;
+  /(?<!\w)[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*.*?\*\/|(?<![\w$])\$(?<tag>[A-Za-z_]\w*|)\$.*?\$\k<tag>\$/gs;
 
 const TOKEN = new RegExp(String.raw`${QUOTED.source}|(?<mark>\?\??|(?<![\w:\]]):[A-Za-z_]\w*|(?<![\w$])\$\d+)`, 'gs');
+
+/** A statement from its first word on. MariaDB runs what is in a comment that opens with an exclamation mark. */
+export function fromFirstWord(sql: string): string {
+  return sql.replace(/^(?:[\s;]+|(?:--|#)[^\n]*|\/\*M?!\d*|\/\*.*?\*\/)*/s, '');
+}
 
 /** Splits SQL at its `?` or `:name` placeholders once, and returns the function that pairs them with values. */
 export function parsePlaceholders(text: string): (parameters?: Parameters) => Template {
@@ -61,6 +66,7 @@ function named(names: readonly string[], parameters: Parameters = {}): readonly 
   const missing = names.find((name) => given.get(name) === undefined);
   if (missing) throw new UsageError(`The parameter :${missing} is missing. Give it a value, or null.`);
   const surplus = [...given.keys()].find((name) => !names.includes(name));
-  if (surplus) throw new UsageError(`The parameter "${surplus}" has no placeholder in the SQL. Remove it.`);
+  if (surplus !== undefined)
+    throw new UsageError(`The parameter "${surplus}" has no placeholder in the SQL. Remove it.`);
   return names.map((name) => given.get(name));
 }

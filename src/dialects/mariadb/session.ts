@@ -1,5 +1,6 @@
 import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
 import { CODECS } from '../../mapping/codec';
+import { fromFirstWord } from '../../sql/placeholders';
 import {
   type Failure,
   type Field,
@@ -109,6 +110,6 @@ function toResult(statement: Statement, rows: unknown, fields: FieldPacket[] | u
   if (!fields) return { rows: [], fields: [], affected: (rows as ResultSetHeader).affectedRows };
   // A CALL gives its result sets and then a status.
   if (Array.isArray(fields[0])) return toResult(statement, (rows as unknown[])[0], fields[0]);
-  const writes = /^\s*(insert|replace|delete)\b/i.test(statement.sql);
+  const writes = /^(insert|replace|delete)\b/i.test(fromFirstWord(statement.sql));
   return { rows: rows as RawRow[], fields: fields.map(fieldFor), affected: writes ? (rows as RawRow[]).length : 0 };
 }

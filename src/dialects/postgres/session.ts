@@ -63,7 +63,8 @@ class Exchange implements Submittable {
   }
 
   handleDataRow(message: { fields: RawRow }): void {
-    this.#rows.push(message.fields);
+    if (this.statement.sink) this.statement.sink(message.fields);
+    else this.#rows.push(message.fields);
   }
 
   handleCommandComplete(message: { text: string }): void {
