@@ -25,6 +25,9 @@ class Level {
   }
 }
 
+/** In place of a join's name: the frame has no table, and marks the edge of a subquery in a FROM clause. */
+const EDGE = Symbol('edge');
+
 /** One use of a table in a statement. It gives "the table at hand" its alias. */
 export class Frame {
   /** Quoted. */
@@ -45,16 +48,20 @@ export class Frame {
     readonly draft: Draft,
     readonly query: Query,
     readonly outer?: Frame,
-    private readonly joinedAs?: string,
+    private readonly joinedAs?: string | typeof EDGE,
+    /** At an edge: the tables of that FROM clause, which SQL hides from the subquery. */
+    readonly hidden?: readonly Query[],
   ) {
     const around = outer && outer.#level;
-    this.#level = joinedAs === undefined ? new Level(around) : (around as Level);
-    this.alias = draft.dialect.quote(this.#level.claim(joinedAs ?? query.table.name));
+    this.#level = joinedAs !== undefined && around ? around : new Level(around);
+    this.alias = joinedAs === EDGE ? '' : draft.dialect.quote(this.#level.claim(joinedAs ?? query.table.name));
   }
 
-  /** The query around this FROM clause: all that a subquery in the clause can see. */
-  get enclosing(): Frame | undefined {
-    return this.joinedAs === undefined ? this.outer : this.outer?.enclosing;
+  /** What encloses a subquery that stands in this table's place. It sees only the query around the FROM clause. */
+  edge(hidden: readonly Query[] = []): Frame {
+    const { draft, query, outer, joinedAs } = this;
+    if (joinedAs !== undefined && outer) return outer.edge([...hidden, outer.query]);
+    return new Frame(draft, query, outer, EDGE, hidden);
   }
 
   addJoin(sql: string): void {

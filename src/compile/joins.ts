@@ -1,7 +1,7 @@
-import { unsupported, UsageError } from '../errors';
+import { quoted, unsupported, UsageError } from '../errors';
 import type { Expr, Step } from '../query/expr';
 import { keepsUnmatched } from '../query/joining';
-import { toManyError } from '../query/names';
+import { findName, resolveName, toManyError } from '../query/names';
 import { blankQuery, type Join, LINK, NONE, type Query } from '../query/query';
 import type { Draft } from './draft';
 import { condition, conditions } from './expression';
@@ -25,11 +25,12 @@ export function filters(frame: Frame): string[] {
   return conditions(frame, [...fixed, ...(keepsUnmatched(frame.query) ? NONE : guards), ...where]);
 }
 
-export function tableSql({ draft, query, alias, enclosing }: Frame): string {
+export function tableSql(frame: Frame): string {
+  const { draft, query, alias } = frame;
   const { table, source, guards } = query;
   // In the WHERE clause, default scopes would also judge the rows that have no match here.
   const guarded = guards?.length && keepsUnmatched(query) && `(${selectSql(draft, { ...blankQuery(table), guards })})`;
-  const from = source ? sourceSql(draft, source, enclosing) : guarded || draft.tableName(table);
+  const from = source ? sourceSql(draft, source, frame.edge()) : guarded || draft.tableName(table);
   return from === alias ? from : `${from} as ${alias}`;
 }
 
@@ -59,6 +60,30 @@ export function enter(frame: Frame, step: Step): Frame {
   const joined = addJoin(frame, { name, type: 'left', query, on: NONE });
   frame.reached.set(name, joined);
   return joined;
+}
+
+/** The frame and the expression that `outer(name)` means. */
+export function outerOwner(frame: Frame, name: string): [Frame, Expr] {
+  const { lacks, title } = frame.draft.dialect;
+  let nearest: Frame | undefined;
+  let inFrom = false;
+  for (let owner = frame.outer; owner; owner = owner.outer) {
+    if (owner.hidden?.some((query) => findName(query, name, 'column'))) {
+      throw new UsageError(
+        `outer(${quoted(name)}) is inside a Select that is joined as a subquery, and cannot see the rows it is ` +
+          'joined to. Move the condition to { on }.',
+      );
+    }
+    inFrom ||= owner.hidden !== undefined;
+    if (owner.hidden) continue;
+    nearest ??= owner;
+    const expr = findName(owner.query, name, 'column');
+    if (expr && inFrom && lacks.includes('outer in from'))
+      throw unsupported('outer() inside a union or a subquery in FROM', title, 'Move the condition to its result.');
+    if (expr) return [owner, expr];
+  }
+  if (nearest) resolveName(nearest.query, name, 'column');
+  throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
 }
 
 /** A condition on a path, with EXISTS around it for each step that leads to many rows. */

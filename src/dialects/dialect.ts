@@ -105,7 +105,7 @@ export interface Syntax {
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
-  readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors')[];
+  readonly lacks: readonly ('full join' | 'outer in from' | 'distinct on' | 'expressions in having' | 'cursors')[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;
   /** SQL text in the form in which knex, and the driver after it, leave its question marks alone. */

@@ -1,4 +1,6 @@
 import { UsageError } from '../errors';
+import type { Codec } from '../mapping/codec';
+import { typeOf } from './expr';
 import { givenQuery } from './holder';
 import { NO_NOTES, type Output, type Query, type SetOperator, type Source } from './query';
 import { derive, hasUnknownColumns, INTERNAL, isCut, outputsOf, unordered } from './rows';
@@ -29,13 +31,27 @@ function aligned(first: Query, arm: Query, call: string): Query {
       `${where} needs the same names in each arm, and got (${a}) and (${b}). Name them with columns().`,
     );
   }
-  return hasUnknownColumns(arm) ? unordered(arm) : { ...unordered(arm), reads };
+  if (!hasUnknownColumns(arm)) return { ...unordered(arm), reads };
+  // The values of a subquery are among its `*`, where they cannot be moved.
+  const outputs = reads.filter((output) => arm.outputs.includes(output));
+  if (visibleOutputs({ ...arm, outputs }).some(({ property }, index) => property !== wanted[index].property))
+    throw new UsageError(`${where} cannot pair up the values of these arms. Name them with columns().`);
+  return { ...unordered(arm), outputs };
 }
 
 function sourceOf(query: Query, call: string, rest: Pick<Source, 'arms' | 'common'>): Query {
   const outer = derive(query);
   const { fields, whole } = outer.source as Source;
-  const offered = fields.filter(({ name }) => !name.startsWith(INTERNAL));
+  const later = rest.arms?.flatMap((arm) => visibleOutputs(arm.query)) ?? [];
+  // The first arm may hold a bare NULL where another has a column.
+  const typeIn = (name: string): Codec | undefined =>
+    later
+      .filter(({ property }) => property === name)
+      .map(({ expr }) => typeOf(expr))
+      .find(Boolean);
+  const offered = fields
+    .filter(({ name }) => !name.startsWith(INTERNAL))
+    .map((field) => (field.type ? field : { ...field, type: typeIn(field.property) }));
   return { ...outer, source: { query: aligned(query, query, call), fields: offered, whole, ...rest } };
 }
 

@@ -39,7 +39,9 @@ export function joinRows(query: Query, type: Join['type'], rows: Query, settings
   // In the ON clause, conditions could not hide a row that a right or full join keeps. A natural join has no ON.
   const unconditional = rows.where.length + rows.fixed.length + rows.joins.length + rows.table.defaultScopes.size === 0;
   const inOn = unconditional || !(natural || type === 'right' || type === 'full');
-  const direct = inOn && isScan(rows) && !rows.plain && !keepsUnmatched(rows);
+  // Outside a subquery, an added value would also be worked out for the rows that have no match.
+  const nulled = (type !== 'left' && type !== 'full') || rows.outputs.every(({ expr }) => isStored(expr));
+  const direct = inOn && nulled && isScan(rows) && !rows.plain && !keepsUnmatched(rows);
   const joined = direct ? unordered(rows) : derive(unordered(rows));
   const tests = on
     ? [parseCondition(joined, [on])]
@@ -47,6 +49,10 @@ export function joinRows(query: Query, type: Join['type'], rows: Query, settings
   if (using && tests.length === 0) throw new UsageError(`${call} needs at least one column in { using }.`);
   const join: Join = { name, type, by: natural ? 'nature' : 'hand', query: joined, on: tests };
   return { ...query, joins: mergeJoin(query.joins, join) };
+}
+
+function isStored(expr: Expr): boolean {
+  return expr.kind === 'at' ? isStored(expr.inner) : expr.kind === 'column';
 }
 
 /** A table without a class calls the column by the name that the other side has for it in the database. */

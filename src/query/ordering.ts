@@ -4,7 +4,7 @@ import { columnBehind, findName, stepsToMany, toManyError } from './names';
 import { shareOutputs } from './outputs';
 import type { Order, Query } from './query';
 import { countIn, resolve, rowCount } from './resolve';
-import { isWhole, mayFoldRows, outputsOf, referenceTo } from './rows';
+import { isUnited, isWhole, mayFoldRows, outputsOf, referenceTo } from './rows';
 
 export interface OrderOptions {
   /** Where NULLs go. Without it each database does as it does by itself. */
@@ -55,7 +55,8 @@ function tieBreakers(query: Query): readonly Expr[] {
   const key = keyed ? table.key.map(columnExpr) : [];
   // A join can repeat a key, and the rows that share one then differ in what else they hold.
   if (keyed && joins.length === 0 && !source) return key;
-  const rest = outputsOf(query).slice(keyed && isWhole(query) ? table.stored.length : 0);
+  // So can the arms of a union, whose rows may come from several tables.
+  const rest = outputsOf(query).slice(keyed && isWhole(query) && !isUnited(query) ? table.stored.length : 0);
   const values = rest.filter(({ property, expr }) => property !== undefined && typeOf(expr)?.base !== 'json');
   return [...key, ...values.map((output) => referenceTo(query, output))];
 }

@@ -9,6 +9,13 @@ export function isWhole(query: Query): boolean {
   return !query.plain && query.source?.whole !== false;
 }
 
+/** Whether a set operation brings in rows of another table, or values that are not those of the table's rows. */
+export function isUnited({ source, table }: Query): boolean {
+  if (!source) return false;
+  const foreign = ({ query }: { query: Query }): boolean => query.table !== table || !isWhole(query) || isUnited(query);
+  return isUnited(source.query) || (source.arms?.some(foreign) ?? false);
+}
+
 /** Whether the statement selects `*` from a table without a class. */
 export function hasUnknownColumns(query: Query): boolean {
   return query.table.open && isWhole(query) && !query.reads;

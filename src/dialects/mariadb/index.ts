@@ -130,7 +130,7 @@ export const mariadb: Dialect = {
     // The average of integers would be cut to four decimal places.
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },
-  lacks: ['full join', 'distinct on', 'expressions in having', 'cursors'],
+  lacks: ['full join', 'outer in from', 'distinct on', 'expressions in having', 'cursors'],
   explain: (analyze) => `${analyze ? 'analyze' : 'explain'} format=json`,
   forKnex(text) {
     if (text.includes('?'))
