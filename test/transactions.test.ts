@@ -190,6 +190,16 @@ describe('a row whose write was rolled back', () => {
     expect(await Account.fetchAll()).toMatchObject([{ name: 'b', balance: 5 }]);
   });
 
+  test('can be saved again when insertMany returned it', async () => {
+    let accounts: Account[] = [];
+    await rolledBack(db, async () => {
+      accounts = await Account.insertMany([{ name: 'a' }, { name: 'b' }], { returning: true });
+    });
+    expect(await names()).toEqual([]);
+    for (const account of accounts) await account.save();
+    expect(await names()).toEqual(['a', 'b']);
+  });
+
   test('can be deleted again', async () => {
     const account = await add('a');
     await rolledBack(db, () => account.delete());

@@ -150,8 +150,13 @@ function aggregate(frame: Frame, node: Aggregate): string {
   frame.byName = byName;
   const separator = node.separator ? render(frame, node.separator) : '';
   return (
-    frame.draft.dialect.aggregate(node, argument, node.argument && typeOf(node.argument), separator) ??
-    `${node.name}(${node.distinct ? 'distinct ' : ''}${argument})`
+    frame.draft.dialect.aggregate(
+      node,
+      argument,
+      node.argument && typeOf(node.argument),
+      separator,
+      frame.draft.bind,
+    ) ?? `${node.name}(${node.distinct ? 'distinct ' : ''}${argument})`
   );
 }
 

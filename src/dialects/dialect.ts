@@ -104,7 +104,13 @@ export interface Syntax {
   jsonEquals(left: string, right: string, array: boolean): string;
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
-  aggregate(node: Aggregate, argument: string, type: Codec | undefined, separator: string): string | undefined;
+  aggregate(
+    node: Aggregate,
+    argument: string,
+    type: Codec | undefined,
+    separator: string,
+    bind: Bind,
+  ): string | undefined;
   readonly lacks: readonly ('full join' | 'outer in from' | 'distinct on' | 'expressions in having' | 'cursors')[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;

@@ -1,6 +1,7 @@
 import { type AggregateName } from '../sql/fragment';
 import { type Expr, orZero } from '../query/expr';
 import { firstRow } from '../query/ordering';
+import { shareOutputs } from '../query/outputs';
 import type { Query } from '../query/query';
 import { aggregateOver } from '../query/resolve';
 import { aggregated, counted, probe, reading } from '../query/rows';
@@ -10,7 +11,7 @@ type Values = Readonly<Record<number, unknown>>;
 
 /** For each row of the query, the values of these expressions. */
 export async function valuesOf(query: Query, ...exprs: Expr[]): Promise<Values[]> {
-  return (await fetch(reading(query, ...exprs))).rows as Values[];
+  return (await fetch(shareOutputs(reading(query, ...exprs)))).rows as Values[];
 }
 
 async function scalar(query: Query): Promise<unknown> {

@@ -111,6 +111,7 @@ export function shareOutputs(query: Query): Query {
     list.length > 0 ? list.map(change) : list;
   return {
     ...query,
+    reads: query.reads?.map((read) => (read.property === undefined ? read : { ...read, expr: shared(read.expr) })),
     distinctOn: each(query.distinctOn, shared),
     groups: each(query.groups, shared),
     having: each(query.having, shared),

@@ -1,5 +1,6 @@
 import { UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
+import { fetchable } from './computed';
 import { type Aggregate, aggregate, columnExpr, type Expr, ONE, typeOf } from './expr';
 import { ordersOf } from './ordering';
 import { blankQuery, NONE, type Output, type Query } from './query';
@@ -142,7 +143,8 @@ export function unordered(query: Query): Query {
 
 /** The one-row query for an aggregate over exactly the rows that `query` gives. */
 export function aggregated(query: Query, summary: Aggregate): Query {
-  const rows = unordered(query);
+  // Distinct rows can be sorted only by what they hold, which may be a computed column.
+  const rows = unordered(query.distinct && isCut(query) ? fetchable(query) : query);
   if (isScan(rows)) return reading(rows, summary);
   const argument = summary.argument && internal('value', summary.argument);
   // A group need not have one value for each of the model's columns.

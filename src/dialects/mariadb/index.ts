@@ -124,9 +124,13 @@ export const mariadb: Dialect = {
     const natural = nulls === undefined || (nulls === 'last') === descending;
     return natural ? direction : `${expr} is null ${descending ? 'desc' : 'asc'}, ${direction}`;
   },
-  aggregate({ name, distinct }, argument, type, separator) {
+  aggregate({ name, distinct, separator }, argument, type, _, bind) {
     const values = (distinct ? 'distinct ' : '') + argument;
-    if (name === 'stringAgg') return `group_concat(${values} separator ${separator})`;
+    if (separator?.kind === 'param') {
+      // SEPARATOR takes hexadecimal text only without a character set in front of it.
+      const text = bind(separator, (value) => (/[\\\0]/.test(value as string) ? Buffer.from(value as string) : value));
+      return `group_concat(${values} separator ${text})`;
+    }
     // The average of integers would be cut to four decimal places.
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },
