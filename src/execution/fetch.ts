@@ -36,7 +36,7 @@ export async function* batchesOf(chain: Query, size: number): AsyncGenerator<obj
   const statement = engine.planner.statement(query);
   yield* inBatches(engine, statement, query, size, async (result) => {
     const rows = rowsOf(engine, statement, query, result);
-    if (query.notes.loads && !query.reads) await loadAll(rows, query.notes.loads, engine, query.notes);
+    if (query.notes.loads) await loadAll(rows, query.notes.loads, engine, query.notes);
     return rows;
   });
 }
