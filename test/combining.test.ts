@@ -46,7 +46,10 @@ describe('set operations', () => {
 
   test('arms keep their orders, limits and offsets', async () => {
     await names(
-      User.newest().limit(1).unionAll(User.orderBy('id').offset(4), User.male().orderBy('age').limit(1), User.limit(0)),
+      User.select()
+        .newest()
+        .limit(1)
+        .unionAll(User.orderBy('id').offset(4), User.male().orderBy('age').limit(1), User.limit(0)),
       'Fay Eric Fay Bob',
     );
     await names(User.male().newest().union(User.aged(40).orderBy('name')), 'Bob Carl Eric');
@@ -172,7 +175,8 @@ describe('set operations', () => {
 });
 
 describe('a Select as a source', () => {
-  test('later conditions apply after its limit', () => names(User.newest().limit(3).fromSelf().active(), 'Dana Eric'));
+  test('later conditions apply after its limit', () =>
+    names(User.select().newest().limit(3).fromSelf().active(), 'Dana Eric'));
 
   test('a window value can be filtered on', () =>
     expectRows(
@@ -250,7 +254,7 @@ describe('recursion', () => {
       User.where({ id: 1 }).recursive((found) => after(found).active()),
       'Ann Bob',
     );
-    await names(User.newest().offset(1).limit(1).recursive(after), 'Eric Fay');
+    await names(User.select().newest().offset(1).limit(1).recursive(after), 'Eric Fay');
   });
 
   test('a step can read from the rows found and carry a depth', () =>

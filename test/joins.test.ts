@@ -146,7 +146,7 @@ describe('joined Selects', () => {
 
   test('a limit holds for the Select as a whole', () =>
     expectRows(
-      User.select().join(Post.newest().limit(2), byAuthor).columns('name', 'post.title'),
+      User.select().join(Post.select().newest().limit(2), byAuthor).columns('name', 'post.title'),
       pairs('Eric:Someday, Bob:100% SQL'),
     ));
 

@@ -93,7 +93,7 @@ export type Named<C extends ModelClass, X, E> = E extends string
 
 /** The value of a name, a fragment or a subquery. */
 export type ValueAt<C extends ModelClass, X, E> = E extends string
-  ? At<C, X, E>
+  ? At<C, X, E> | (X extends Unmatched ? null : never)
   : E extends Reference<infer Use, infer P>
     ? Uses<ValueAt<C, X, P>>[Use & keyof Uses<never>]
     : E extends Sql<infer T>
@@ -129,8 +129,7 @@ type KeysOf<S> = S extends string ? S : keyof S;
 type SpecFor<S, K> = S extends string ? S & K : K extends keyof S ? S[K] : never;
 /** The row that names and aliases describe. */
 export type Picked<C extends ModelClass, X, S> = {
-  [K in KeysOf<S>]:
-    ValueAt<C, X, SpecFor<S, K>> | (X extends Unmatched ? (SpecFor<S, K> extends string ? null : never) : never);
+  [K in KeysOf<S>]: ValueAt<C, X, SpecFor<S, K>>;
 };
 
 /** What may be given for a column that holds `V`. */

@@ -12,6 +12,7 @@ async function joins() {
   const [right] = await users.rightJoin(Post, byAuthor).columns('name').fetchAll();
   expectTypeOf(right.name).toEqualTypeOf<string | null>();
   expectTypeOf(await users.rightJoin(Post, byAuthor).pluck('name')).toEqualTypeOf<(string | null)[]>();
+  expectTypeOf(await users.rightJoin(Post, byAuthor).sum('id')).toEqualTypeOf<number>();
   const totals = Post.select()
     .columns('userId', { total: sql.sum('views') })
     .groupBy('userId');
