@@ -79,6 +79,18 @@ test.each([
   }
 });
 
+test('groups, distinct rows and windows have cursors too', async () => {
+  const place = sql`rank() over (order by ${col('price')})`.returns('integer');
+  for (const select of [
+    Item.select().columns('stock', { n: sql.count() }).groupBy('stock').orderBy('n', 'desc'),
+    Item.select().columns('state', 'sale').distinct(),
+    Item.select().withColumns({ place }).orderBy('place', 'desc'),
+    Maker.withCount('items').orderBy('itemsCount'),
+  ] as Chain[]) {
+    expect(await walk(select, 1)).toEqual((await select.paginate()).items);
+  }
+});
+
 test('values that JavaScript would round, or that sort by another rule, keep their place', async () => {
   if (dialect === 'postgres') await db.query(sql`create type level as enum ('low', 'mid', 'high')`);
   const level = { postgres: 'level', mariadb: "enum('low', 'mid', 'high')", sqlite: 'text' }[dialect];

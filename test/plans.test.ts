@@ -75,6 +75,16 @@ test('any name of a column or property is text, also without code generation', a
   const definition = { Odd: { table: 'odd', columns } };
   expect((await defineModels(definition).Odd.fetchAll())[0].toJSON()).toEqual(expected);
 
+  expect(
+    Object.entries(
+      (await db
+        .table('odd')
+        .select()
+        .columns({ ['__proto__']: '1' })
+        .fetchRow())!,
+    ),
+  ).toEqual([['__proto__', 7]]);
+
   const program = `
     const { connect, defineModels } = require('./src');
     const db = connect(process.argv[1]);
@@ -96,7 +106,7 @@ test('any name of a column or property is text, also without code generation', a
 // Behind a pooler nothing is prepared, and no backend is a client's own.
 if (dialect === 'postgres' && !process.env.THROUGH_POOLER) {
   const prepared = async (on = db) =>
-    (await on.query<string>(sql`select statement from pg_prepared_statements`, { as: 'column' })).rows;
+    (await on.query(sql`select statement from pg_prepared_statements`, { as: 'column' })).rows;
 
   test('a connection keeps a bounded number of statements', async () => {
     for (let n = 0; n < 450; n++) await User.where(sql.text(`${n} >= 0`)).count();

@@ -292,7 +292,8 @@ function evaluate({ chain, orders, limit, offset }: Query) {
 
 const runs = (numRuns: number) => ({ numRuns, seed: Number(process.env.SEED ?? 1) });
 
-test('a random chain gives the rows that plain evaluation does', async () => {
+// The second pass meets only plans that the first has left in the cache, where they were made from other values too.
+test.each(['cold', 'warm'])('a random chain gives the rows that plain evaluation does, with the cache %s', async () => {
   let partial = 0;
   await fc.assert(
     fc.asyncProperty(query, async (q) => {

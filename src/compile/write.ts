@@ -11,10 +11,8 @@ import { columnList, selectSql } from './select';
 
 function returning(frame: Frame, wanted: boolean): string {
   if (!wanted) return '';
-  // SQLite takes no table before the star here.
-  return ` returning ${columnList(frame, true)
-    .map((column) => (column === `${frame.alias}.*` ? '*' : column))
-    .join(', ')}`;
+  // SQLite refuses a star behind a table's name here.
+  return ` returning ${frame.query.table.open ? '*' : columnList(frame, true).join(', ')}`;
 }
 
 function rendered(frame: Frame, values: readonly Assignment[]): [column: string, value: string][] {

@@ -41,6 +41,11 @@ export class Pool {
     this.server = serverOf(host.dialect, knex, replica);
   }
 
+  /** The most connections that it opens. */
+  get max(): number | undefined {
+    return (this.#client.pool as { max?: number } | undefined)?.max;
+  }
+
   async acquire(watch?: Watch): Promise<Link> {
     if (watch) {
       watch.check();

@@ -1,6 +1,7 @@
 import { plainStatement, type Result, type Statement, type TransactionMode } from '../dialects/dialect';
 import { ConnectionError, QueryError, ScopelineError, unsupported, UsageError } from '../errors';
 import type { Query } from '../query/query';
+import { fromFirstWord } from '../sql/placeholders';
 import { commitUnknown } from './failures';
 import type { Link } from './link';
 import { Turns } from './turns';
@@ -89,7 +90,7 @@ export class Level {
   async exclusively<T>(sql: string, send: () => Promise<T>): Promise<T> {
     const { dialect } = this.link.pool;
     this.#checkOpen();
-    if (dialect.commitsImplicitly?.test(sql)) {
+    if (dialect.commitsImplicitly?.test(fromFirstWord(sql))) {
       throw unsupported('Changing the schema inside a transaction', dialect.title, 'It would commit the transaction.');
     }
     // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.

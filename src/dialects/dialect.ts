@@ -112,7 +112,9 @@ export interface Syntax extends KeysetRules {
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, bind: Bind): string | undefined;
-  readonly lacks: readonly ('full join' | 'distinct on' | 'expressions in having' | 'cursors' | 'a server')[];
+  readonly lacks: readonly (
+    'full join' | 'outer in from' | 'distinct on' | 'expressions in having' | 'cursors' | 'a server'
+  )[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;
   /** SQL text in the form in which knex, and the driver after it, leave its question marks alone. */

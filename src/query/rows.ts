@@ -1,5 +1,6 @@
 import { UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
+import { fetchable } from './computed';
 import { type Aggregate, aggregate, columnExpr, type Expr, ONE, typeOf } from './expr';
 import { ordersOf } from './ordering';
 import { blankQuery, NONE, type Output, type Query } from './query';
@@ -7,6 +8,13 @@ import { blankQuery, NONE, type Output, type Query } from './query';
 /** Whether the query's rows hold the columns of its table. */
 export function isWhole(query: Query): boolean {
   return !query.plain && query.source?.whole !== false;
+}
+
+/** Whether a set operation brings in rows of another table, or values that are not those of the table's rows. */
+export function isUnited({ source, table }: Query): boolean {
+  if (!source) return false;
+  const foreign = ({ query }: { query: Query }): boolean => query.table !== table || !isWhole(query) || isUnited(query);
+  return isUnited(source.query) || (source.arms?.some(foreign) ?? false);
 }
 
 /** Whether the statement selects `*` from a table without a class. */
@@ -135,7 +143,8 @@ export function unordered(query: Query): Query {
 
 /** The one-row query for an aggregate over exactly the rows that `query` gives. */
 export function aggregated(query: Query, summary: Aggregate): Query {
-  const rows = unordered(query);
+  // Distinct rows can be sorted only by what they hold, which may be a computed column.
+  const rows = unordered(query.distinct && isCut(query) ? fetchable(query) : query);
   if (isScan(rows)) return reading(rows, summary);
   const argument = summary.argument && internal('value', summary.argument);
   // A group need not have one value for each of the model's columns.

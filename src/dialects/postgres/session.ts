@@ -52,7 +52,7 @@ class Exchange implements Submittable {
 
   submit(connection: Connection): void {
     const { statement, prepared, obsolete } = this;
-    this.tap.rows = this.#rows;
+    this.tap.rows = statement.sink ? undefined : this.#rows;
     // A COPY that fails early would answer each Sync of the extended protocol, and so lose step with the client.
     if (statement.input) return connection.query(statement.sql);
     const name = prepared?.name ?? '';
@@ -73,7 +73,8 @@ class Exchange implements Submittable {
   }
 
   handleDataRow(message: { fields: RawRow }): void {
-    this.#rows.push(message.fields);
+    if (this.statement.sink) this.statement.sink(message.fields);
+    else this.#rows.push(message.fields);
   }
 
   handleCommandComplete(message: { text: string }): void {
