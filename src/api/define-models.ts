@@ -56,13 +56,13 @@ type RelationValue<D extends Definitions, S> = S extends { hasMany: infer T }
       ? BelongsTo<ClassOf<D, T>> | null
       : never;
 
-type DefinedRow<D extends Definitions, K extends keyof D> = Model & {
+export type DefinedRow<D extends Definitions, K extends keyof D> = Model & {
   -readonly [P in keyof D[K]['columns']]: ColumnValue<D[K]['columns'][P]>;
 } & { [P in keyof D[K]['relations']]: RelationValue<D, D[K]['relations'][P]> };
 
 type ArgumentsOf<S> = S extends (select: never, ...args: infer A) => unknown ? A : [];
 
-type Defined<D extends Definitions, K extends keyof D> = Pick<typeof Model, keyof typeof Model> & {
+export type Defined<D extends Definitions, K extends keyof D> = Pick<typeof Model, keyof typeof Model> & {
   new (): DefinedRow<D, K>;
 } & { [S in keyof D[K]['scopes']]: (...args: ArgumentsOf<D[K]['scopes'][S]>) => Select<Defined<D, K>> };
 

@@ -17,7 +17,7 @@ import type { BodyOptions } from './request-types';
 import { selectClassFor } from './scopes';
 import { next, queryOf } from './select/filtering';
 import { blank, blanks, Starters } from './starters';
-import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
+import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, OwnKey, Row, Values, ValuesOf } from './types';
 
 /** The base of every model. */
 export abstract class Model extends Starters {
@@ -123,8 +123,8 @@ export abstract class Model extends Starters {
   }
 
   /** What `save()` would write, with the values before. */
-  changes<R>(this: Self<R>): Changes<R> {
-    return changesOf(tableOfRow(this), this as Model) as Changes<R>;
+  changes<R>(this: Self<R>): Changes<{ [P in OwnKey<R>]: R[P] }> {
+    return changesOf(tableOfRow(this), this as Model) as never;
   }
 
   /** Loads a relation onto this row, in place of what was loaded before. */
@@ -132,7 +132,7 @@ export abstract class Model extends Starters {
     this: Self<R>,
     relation: K,
     refine?: RefineRelated<R[K], Y>,
-  ): Promise<this & Loaded<R, K, Y>> {
+  ): Promise<this & Loaded<{ [P in K]: R[P] }, K, Y>> {
     await loadOnto([this], loadFor(blankOf(this), relation, refine));
     return this as never;
   }

@@ -46,7 +46,10 @@ export interface CountOptions {
   readonly count: number | Operator<number>;
 }
 
-/** Lets a method learn the type of its row, also inside the model's own methods, where `this` is not yet known. */
+/**
+ * Lets a method learn the type of its row, also inside the model's own methods, where `this` is not yet known.
+ * `R` has no name, so a result must not hold it whole: a compiler could not write that into a declaration file.
+ */
 export type Self<R> = { [K in keyof R]: R[K] } | object;
 
 /** Values for the link table's own columns. */

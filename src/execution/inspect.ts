@@ -5,7 +5,7 @@ import { prefixed } from '../compile/planner';
 import { engineOf } from '../database/registry';
 import { checkOptions, UsageError } from '../errors';
 import { fetchable } from '../query/computed';
-import { type Join, LINK, noting, type Query } from '../query/query';
+import { type JoinType, LINK, noting, type Query } from '../query/query';
 import { countIn } from '../query/resolve';
 import { hasUnknownColumns, outputsOf } from '../query/rows';
 
@@ -15,7 +15,7 @@ export interface Parts {
   /** The names of the values on each row. */
   readonly columns: readonly string[];
   readonly distinct: boolean;
-  readonly joins: readonly { readonly name: string; readonly type: Join['type']; readonly table: string }[];
+  readonly joins: readonly { readonly name: string; readonly type: JoinType; readonly table: string }[];
   /** With those of the default scopes. */
   readonly where: readonly string[];
   readonly group: readonly string[];

@@ -31,10 +31,12 @@ export interface Source {
 
 export type SetOperator = 'union' | 'union all' | 'intersect' | 'except';
 
+export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'cross';
+
 export interface Join {
   /** The first step of a path to its columns. */
   readonly name: string;
-  readonly type: 'inner' | 'left' | 'right' | 'full' | 'cross';
+  readonly type: JoinType;
   /** Unset for the join of a relation. */
   readonly by?: 'hand' | 'nature';
   /** The joined rows. Its conditions and default scopes go in the ON clause. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { transformSync as swc } from '@swc/core';
 import { transformSync as esbuild } from 'esbuild';
 import * as source from 'scopeline';
+import { describeApi } from '../support/api';
 import { install, pack } from '../support/package';
 import { node, ROOT, run, useFolder } from '../support/processes';
 
@@ -20,6 +21,14 @@ beforeAll(() => {
 describe('the packed package', () => {
   test('holds the build and the licence, and no source', () => {
     expect(readdirSync(join(bare, 'node_modules/scopeline')).sort()).toEqual(['LICENSE', 'dist', 'package.json']);
+  });
+
+  test('has the API that api.txt records, with no `any` in it', () => {
+    const home = join(bare, 'node_modules/scopeline');
+    const api = `${describeApi(join(home, 'dist/index.d.ts'))}\n${node([join(home, 'dist/cli/main.js'), '--help'])}`;
+    if (process.env.RECORD_API) writeFileSync(join(ROOT, 'api.txt'), api);
+    expect(api).toBe(readFileSync(join(ROOT, 'api.txt'), 'utf8'));
+    expect(api).not.toMatch(/\bany\b/);
   });
 
   test('passes publint', () => {

@@ -44,6 +44,8 @@ export function pageModule({ path, markdown }: ManualPage) {
 
   for (const block of markdown.matchAll(/^( *)```(?:ts|typescript)\b(.*)\n([^]*?)^\1```$/gm)) {
     const words = block[2].split(' ').filter(Boolean);
+    // A whole program, which test/package runs against the installed package.
+    if (words.includes('app')) continue;
     const unknown = words.find((word) => ![...DATABASES, 'no-run'].includes(word));
     if (unknown) throw new Error(`${path}: a block is marked "${unknown}". Use ${DATABASES.join(', ')} or no-run.`);
 
