@@ -11,6 +11,11 @@ module.exports = {
     own('browser'),
     own('faults'),
     own('package'),
-    { ...postgres, displayName: 'pgbouncer', globalSetup: '<rootDir>/test/support/pgbouncer-setup.ts' },
+    {
+      ...postgres,
+      displayName: 'pgbouncer',
+      globalSetup: '<rootDir>/test/support/pgbouncer-setup.ts',
+      globalTeardown: '<rootDir>/test/support/pgbouncer-teardown.ts',
+    },
   ],
 };

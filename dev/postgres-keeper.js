@@ -5,10 +5,11 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 
-const { port, settings } = JSON.parse(process.argv[2]);
+const { port, settings, files = {}, standbyOf } = JSON.parse(process.argv[2]);
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'scopeline-postgres-'));
 const data = path.join(folder, 'data');
 let child;
+let halting = false;
 
 process.on('exit', () => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
 for (const event of ['disconnect', 'SIGINT', 'SIGTERM']) process.on(event, stop);
@@ -61,19 +62,51 @@ function run({ home, uid, gid }, program, args, onLog = () => {}) {
   });
 }
 
-async function main() {
-  const postgres = installation();
+async function fillDataFolder(postgres) {
   // The builtin locale sorts by code point and knows Unicode's cases, whichever locales the machine has.
   const locale = ['--encoding=UTF8', '--locale=C', '--locale-provider=builtin', '--builtin-locale=C.UTF-8'];
-  await run(postgres, 'initdb', ['-D', data, '--username=postgres', '--auth=trust', '--no-sync', ...locale]);
-
-  const options = Object.entries({ ...settings, port }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
-  let ready = false;
-  await run(postgres, 'postgres', ['-D', data, ...options], (log) => {
-    if (ready || !log.includes('ready to accept connections')) return;
-    ready = true;
-    process.send({ pid: child.pid, folder }, () => {});
-  });
+  if (standbyOf) {
+    // The binaries include no pg_basebackup. A copy of a stopped server's folder serves as well.
+    fs.cpSync(path.join(standbyOf, 'data'), data, { recursive: true });
+    fs.chmodSync(data, 0o700);
+    fs.writeFileSync(path.join(data, 'standby.signal'), '');
+  } else {
+    await run(postgres, 'initdb', ['-D', data, '--username=postgres', '--auth=trust', '--no-sync', ...locale]);
+  }
+  for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(data, name), text, { mode: 0o600 });
+  if (postgres.uid !== undefined) execFileSync('chown', ['-R', `${postgres.uid}:${postgres.gid}`, data]);
 }
 
-main().catch((error) => process.send({ error: error.message }, stop));
+/** Answers the parent once when the server is ready, and once more if it is told to halt. */
+async function serve(postgres) {
+  const options = Object.entries({ ...settings, port }).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+  let ready = false;
+  try {
+    await run(postgres, 'postgres', ['-D', data, ...options], (log) => {
+      if (ready || !/ready to accept (read-only )?connections/.test(log)) return;
+      ready = true;
+      process.send({ pid: child.pid, folder }, () => {});
+    });
+  } catch (error) {
+    if (!halting) throw error;
+  }
+  if (halting) process.send({}, () => {});
+  halting = false;
+}
+
+function fail(error) {
+  process.send({ error: error.message }, stop);
+}
+
+async function main() {
+  const postgres = installation();
+  await fillDataFolder(postgres);
+  process.on('message', (order) => {
+    if (order === 'halt' && child) halting = child.kill('SIGQUIT');
+    else if (order === 'restart' && !child) serve(postgres).catch(fail);
+    else process.send(child ? { pid: child.pid } : {}, () => {});
+  });
+  await serve(postgres);
+}
+
+main().catch(fail);
