@@ -1,5 +1,5 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { basename, join, relative, resolve } from 'node:path';
+import { basename, extname, join, relative, resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { Database } from '../api/database';
 import { ScopelineError, UsageError } from '../errors';
@@ -19,14 +19,21 @@ export async function down(knex: Database['knex']): Promise<void> {
 }
 `;
 
-const ACTIONS: Readonly<Record<string, (migrator: Knex.Migrator, settings: Settings) => Promise<string[]>>> = {
+type Action = (migrator: Knex.Migrator, settings: Knex.MigratorConfig) => Promise<void>;
+
+const ACTIONS: Readonly<Record<string, Action>> = {
+  // One by one, as a transaction around them all would end at MariaDB's first change of schema.
   async up(migrator, settings) {
-    const [, names] = (await migrator.latest(settings)) as [number, string[]];
-    return names.length > 0 ? names.map((name) => `Ran ${name}`) : ['No migration is pending.'];
+    const isPending = async (): Promise<boolean> => (await migrator.list(settings))[1].length > 0;
+    if (!(await isPending())) return console.log('No migration is pending.');
+    do {
+      const [, names] = (await migrator.up(settings)) as [number, string[]];
+      for (const name of names) console.log(`Ran ${name}`);
+    } while (await isPending());
   },
   async down(migrator, settings) {
-    const [, names] = (await migrator.down(settings)) as [number, string[]];
-    return names.length > 0 ? names.map((name) => `Undid ${name}`) : ['No migration has run.'];
+    const [, [name]] = (await migrator.down(settings)) as [number, string[]];
+    console.log(name ? `Undid ${name}` : 'No migration has run.');
   },
   async status(migrator, settings) {
     const [done, pending] = (await migrator.list(settings)) as [{ name: string }[], string[]];
@@ -34,22 +41,17 @@ const ACTIONS: Readonly<Record<string, (migrator: Knex.Migrator, settings: Setti
       ...done.map(({ name }) => `done     ${name}`),
       ...pending.map((path) => `pending  ${basename(path)}`),
     ];
-    return lines.length > 0 ? lines : ['There are no migrations.'];
+    console.log(lines.join('\n') || 'There are no migrations.');
   },
 };
 
-type Settings = Knex.MigratorConfig;
+/** The settings of a knexfile that go to knex as they are. */
+const PASSED_ON = ['tableName', 'schemaName', 'disableTransactions', 'disableMigrationsListValidation'];
 
 export async function migrateCommand([action, ...args]: readonly string[], flags: Flags): Promise<number> {
   if (action !== 'make' && !Object.hasOwn(ACTIONS, action)) throw wrongUsage('migrate takes make, up, down or status.');
   const target = await findTarget(flags);
-  const {
-    directory = 'migrations',
-    tableName,
-    schemaName,
-    disableTransactions,
-    disableMigrationsListValidation,
-  } = target.migrations;
+  const { directory = 'migrations', loadExtensions } = target.migrations;
   const folders = [flags.dir ?? directory].flat().map((folder) => resolve(folder));
   if (action === 'make') return make(folders[folders.length - 1], args.join(' '));
   refuseArguments(`migrate ${action}`, args);
@@ -58,21 +60,16 @@ export async function migrateCommand([action, ...args]: readonly string[], flags
     throw new ScopelineError(
       `There is no folder ${JSON.stringify(relative('', absent))}. Start with: scopeline migrate make NAME`,
     );
+  const paths = folders
+    .flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)))
+    .filter((path) => SOURCE_FILE.test(path) && !basename(path).startsWith('.'))
+    .filter((path) => loadExtensions?.includes(extname(path)) ?? true);
+  const given = Object.entries(target.migrations).filter(([name, value]) => PASSED_ON.includes(name) && value);
 
   await withDatabase(target, action === 'up', async (db) => {
     // SQLite changes a column by copying the table and dropping the original, which would cascade to its children.
     if (db.dialect === 'sqlite') await db.knex.raw('pragma foreign_keys = off');
-    const given = Object.entries({
-      tableName,
-      schemaName,
-      disableTransactions,
-      disableMigrationsListValidation,
-    }).filter(([, value]) => value !== undefined);
-    const lines = await ACTIONS[action](db.knex.migrate, {
-      ...Object.fromEntries(given),
-      migrationSource: sourceIn(folders, db),
-    });
-    console.log(lines.join('\n'));
+    await ACTIONS[action](db.knex.migrate, { ...Object.fromEntries(given), migrationSource: sourceOf(paths, db) });
   });
   return 0;
 }
@@ -96,12 +93,7 @@ function make(folder: string, title: string): number {
 }
 
 /** Records go by file name, as knex's own do, so either tool can go on from the other. */
-function sourceIn(folders: readonly string[], db: Database): Knex.MigrationSource<string> {
-  const paths = folders.flatMap((folder) =>
-    readdirSync(folder)
-      .filter((name) => SOURCE_FILE.test(name) && !name.startsWith('.'))
-      .map((name) => join(folder, name)),
-  );
+function sourceOf(paths: string[], db: Database): Knex.MigrationSource<string> {
   return {
     getMigrations: async () => paths.sort((a, b) => (basename(a) < basename(b) ? -1 : 1)),
     getMigrationName: (path) => basename(path),

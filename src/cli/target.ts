@@ -1,6 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { parseEnv } from 'node:util';
 import type { Knex } from 'knex';
 import { connect, Database } from '../api/database';
 import { quoted, ScopelineError, suggest } from '../errors';
@@ -23,9 +22,17 @@ function decoded(bytes: Buffer): string {
   return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, '\n');
 }
 
+// Node 20's parseEnv takes an indented comment, or a stray line, for the start of the next name.
+const ASSIGNMENT =
+  /^[^\S\n]*(?:export\s+)?([\w.-]+)[^\S\n]*=[^\S\n]*(?:(["'`])(.*?)\2(?=[^\S\n]*(?:#|$))|([^#\n]*))/gms;
+
 function readEnvFile(): void {
   if (!statSync('.env', { throwIfNoEntry: false })?.isFile()) return;
-  for (const [name, value] of Object.entries(parseEnv(decoded(readFileSync('.env'))))) process.env[name] ||= value;
+  const assignments = [...decoded(readFileSync('.env')).matchAll(ASSIGNMENT)];
+  // The last of two assignments counts.
+  for (const [, name, quote, inner, bare] of assignments.reverse()) {
+    process.env[name] ||= quote === '"' ? inner.replaceAll('\\n', '\n') : (inner ?? bare.trim());
+  }
 }
 
 export async function findTarget(flags: Flags): Promise<Target> {

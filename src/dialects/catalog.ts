@@ -57,6 +57,10 @@ export interface Catalog {
   readonly foldsCase: readonly ('tables' | 'columns')[];
   /** `keyed` says that the column is part of a key or an index. */
   columnType(type: Codec, keyed: boolean): string;
+  /** A value in a CHECK, where the dialect's usual literal will not do. */
+  checkLiteral?(value: unknown): string;
+  /** What follows the columns of a new table in this schema. */
+  tableOptions?(ask: Ask, schema: string | undefined): Promise<string>;
   /** What follows the type of a primary key that the database fills in. */
   readonly generatedKeys: Partial<Record<TypeName, string>>;
   /** The statement that adds an index. All arguments are SQL; `name` is used only where one is needed. */

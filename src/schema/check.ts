@@ -43,12 +43,15 @@ export async function check(engine: Engine, models: Models): Promise<SchemaProbl
       ...compareTable(tables, table),
       ...keys.flatMap((pointer) => [...comparePointer(tables, pointer, own)]),
     ];
-    return found.map(([kind, message, severity = 'error' as const]) => ({
-      severity,
-      kind,
-      model: table.label,
-      message,
-    }));
+    // Both keys of a link table would say that it is missing.
+    return [...new Map(found.map((each) => [each[1], each])).values()].map(
+      ([kind, message, severity = 'error' as const]) => ({
+        severity,
+        kind,
+        model: table.label,
+        message,
+      }),
+    );
   });
 }
 

@@ -7,6 +7,17 @@ import { ColumnInfo, type ColumnRef, type ColumnTraits, TableInfo } from '../map
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
 import { catalogOf, runText, Tables } from './tables';
 
+interface NewTable {
+  readonly table: TableInfo;
+  /** All that map it. */
+  readonly models: readonly TableInfo[];
+  /** Its columns that point at other tables, and those of them that get a constraint. */
+  readonly keys: readonly Pointer[];
+  readonly enforced: readonly Pointer[];
+  /** Its columns that other tables point at. */
+  readonly sought: readonly (readonly ColumnRef[])[];
+}
+
 /** Creates the tables that are missing, and gives their names. */
 export async function createTables(engine: Engine, models: Models): Promise<string[]> {
   const own = tablesOf(models, 'createTables');
@@ -21,7 +32,7 @@ export async function createTables(engine: Engine, models: Models): Promise<stri
       !tables.find(table.options.schema, table.name) && wanted.findIndex((other) => same(other, table)) === index,
   );
 
-  const statements: string[] = [];
+  const planned: NewTable[] = [];
   const [started, made] = [new Set<TableInfo>(), new Set<string>()];
   const visit = (table: TableInfo): void => {
     if (started.has(table)) return;
@@ -34,15 +45,21 @@ export async function createTables(engine: Engine, models: Models): Promise<stri
       ({ to, references }) => made.has(placeOf(to)) && namesOf(to.key).join('\0') === namesOf(references).join('\0'),
     );
     const sought = pointers.filter(({ to }) => same(to, table)).map(({ references }) => references);
-    statements.push(...statementsFor(engine, table, keys, enforced, sought));
+    planned.push({ table, models: wanted.filter((other) => same(other, table)), keys, enforced, sought });
   };
   missing.forEach(visit);
+
+  const statements: string[] = [];
+  for (const each of planned) {
+    const options = await catalogOf(engine).tableOptions?.((text) => runText(engine, text), each.table.options.schema);
+    statements.push(...statementsFor(engine, each, options ?? ''));
+  }
 
   const run = async (): Promise<void> => {
     for (const statement of new Set(statements)) await runText(engine, statement, []);
   };
   await (engine.dialect.commitsImplicitly ? run() : transact(engine, run));
-  return [...started].map(({ name }) => name);
+  return planned.map(({ table }) => table.name);
 }
 
 function same(a: TableInfo, b: TableInfo): boolean {
@@ -53,13 +70,7 @@ function distinct(keys: readonly Pointer[]): Pointer[] {
   return [...new Map(keys.map((key) => [namesOf(key.columns).join('\0'), key])).values()];
 }
 
-function statementsFor(
-  engine: Engine,
-  table: TableInfo,
-  keys: readonly Pointer[],
-  enforced: readonly Pointer[],
-  sought: readonly (readonly ColumnRef[])[],
-): string[] {
+function statementsFor(engine: Engine, { table, models, keys, enforced, sought }: NewTable, options: string): string[] {
   const { dialect, planner } = engine;
   const catalog = catalogOf(engine);
   const { schema } = table.options;
@@ -67,7 +78,10 @@ function statementsFor(
     throw unsupported(`createTables() for ${table.label}, which has a schema,`, dialect.title);
   const list = (columns: readonly ColumnRef[]): string[] => namesOf(columns).map(dialect.quote);
   // A link table without a class is just its two keys.
-  const columns: readonly ColumnRef[] = table.open ? keys.flatMap((key) => key.columns) : table.stored;
+  const all: readonly ColumnRef[] = table.open
+    ? keys.flatMap((key) => key.columns)
+    : models.flatMap(({ stored }) => stored);
+  const columns = all.filter((column, index) => all.findIndex(({ name }) => name === column.name) === index);
   const primary = table.open ? columns : table.key;
   const indexed = [...keys.map((key) => key.columns), ...sought].filter(([first]) => first.name !== primary[0]?.name);
   const borrowed = keys.some((key) => key.columns.some(({ name }) => name === primary[0]?.name));
@@ -86,10 +100,10 @@ function statementsFor(
       type.base === 'timestamp' &&
       !type.array &&
       !nullable &&
-      (readonly || Object.values(table.roles).includes(column as ColumnInfo));
+      (readonly || models.some(({ roles }) => Object.values(roles).includes(column as ColumnInfo)));
     const listed =
       type.allowed && !type.array && !type.custom && type.allowed.length > 0
-        ? type.allowed.map(dialect.literal)
+        ? type.allowed.map(catalog.checkLiteral ?? dialect.literal)
         : undefined;
     return [
       `${name} ${catalog.columnType(type, keyed)}`,
@@ -115,7 +129,7 @@ function statementsFor(
     );
   return [
     ...(schema === undefined ? [] : [`create schema if not exists ${dialect.quote(schema)}`]),
-    `create table ${name} (${[...new Set(definitions), ...constraints].join(', ')})`,
+    `create table ${name} (${[...definitions, ...constraints].join(', ')})${options}`,
     ...indexed.map((key) => catalog.createIndex(name, list(key), indexName(key))),
   ];
 }

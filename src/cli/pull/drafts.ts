@@ -52,7 +52,8 @@ export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): Mo
   for (const [link, own] of ties) {
     const names = own.flatMap(({ columns }) => columns.map(({ name }) => name));
     const pairs = own.length === 2 && new Set(names).size === names.length;
-    const bare = link.table.columns.every(({ name }) => names.includes(name) || link.table.primaryKey.includes(name));
+    const { columns, primaryKey } = link.table;
+    const bare = columns.every(({ name }) => names.includes(name) || primaryKey.join() === name);
     if (!pairs || !(bare || tables.isUnique(link.table, names))) continue;
     addLinked(own[0], own[1]);
     addLinked(own[1], own[0]);
@@ -148,7 +149,8 @@ function addOwned(
   );
   const words = one ? from.words : plural(from.words);
   const ambiguous = from === to || siblings.filter((tie) => tie.to === to).length > 1;
-  const name = to.properties.take(...(ambiguous ? [] : [words]), [...words, 'by', ...role]);
+  const short = from === to && role.join() === 'parent' ? [[one ? 'child' : 'children']] : ambiguous ? [] : [words];
+  const name = to.properties.take(...short, [...words, 'by', ...role]);
   to.relations.push({
     kind: one ? 'HasOne' : 'HasMany',
     name,

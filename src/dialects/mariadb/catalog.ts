@@ -25,7 +25,7 @@ const NAMES: Readonly<Record<TypeName, string>> = {
   bigint: 'bigint',
   float: 'double',
   decimal: 'decimal(65, 30)',
-  text: 'longtext character set utf8mb4',
+  text: 'longtext',
   uuid: 'uuid',
   time: 'time(6)',
   date: 'date',
@@ -36,7 +36,7 @@ const NAMES: Readonly<Record<TypeName, string>> = {
 };
 // An index holds 3,072 bytes, which is three such columns.
 const KEYED: Partial<Record<TypeName, string>> = {
-  text: 'varchar(255) character set utf8mb4',
+  text: 'varchar(255)',
   binary: 'varbinary(255)',
 };
 
@@ -122,6 +122,16 @@ export const mariadbCatalog: Catalog = {
   read,
   foldsCase: ['columns'],
   columnType: ({ base, array }, keyed) => (array ? 'json' : (keyed && KEYED[base]) || NAMES[base]),
+  // MariaDB keeps a CHECK as text, and loses a backslash from a hex literal that names its character set.
+  checkLiteral: (value) => literal(value).replace(/^_utf8mb4 /, ''),
+  // Naming the character set would also replace the collation that the database was given.
+  async tableOptions(ask, schema) {
+    const name = schema === undefined ? 'database()' : literal(schema);
+    const [found] = await ask(
+      `select default_character_set_name from information_schema.schemata where schema_name = ${name}`,
+    );
+    return found?.[0] === 'utf8mb4' ? '' : ' character set utf8mb4';
+  },
   generatedKeys: {
     integer: 'auto_increment primary key',
     bigint: 'auto_increment primary key',

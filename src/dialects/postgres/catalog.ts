@@ -87,7 +87,8 @@ async function read(ask: Ask): Promise<CatalogTable[]> {
         ...(nested === 't' ? { type: undefined } : type),
         name,
         declared,
-        nullable: notNull !== 't' && !required,
+        // An outer join in a view makes NULLs even of a domain that forbids them.
+        nullable: notNull !== 't' && (!required || view === 't'),
         defaulted: defaulted === 't' || type.defaulted === true,
         generated: generated === 't',
       };

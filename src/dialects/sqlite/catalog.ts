@@ -48,7 +48,12 @@ async function read(ask: Ask): Promise<CatalogTable[]> {
     const [here, within] = [singleQuote(name), singleQuote(schema)];
     const columns = await ask(
       `select name, type, "notnull", dflt_value is not null, pk, hidden from pragma_table_xinfo(${here}, ${within}) where hidden <> 1`,
-    );
+    ).catch((error: unknown) => {
+      // A view of a dropped table, or a virtual table without its module, has no columns to tell.
+      if (kind === 'table') throw error;
+      return [];
+    });
+    if (columns.length === 0) continue;
     const primaryKey = columns
       .filter((row) => row[4] !== '0')
       .sort((a, b) => Number(a[4]) - Number(b[4]))
