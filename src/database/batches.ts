@@ -5,7 +5,6 @@ import type { Query } from '../query/query';
 import { within } from './ambient';
 import { Engine } from './engine';
 import { Spool } from './spool';
-import { Level } from './transaction';
 
 type Convert<T> = (result: Result) => T | Promise<T>;
 
@@ -31,7 +30,7 @@ async function* throughCursor<T>(
 ): AsyncGenerator<T, void> {
   const given = engine.level;
   if (statement.plan.locks) engine.checkLock(query);
-  const level = given ?? (await Level.begin(await engine.linkFor(query), {}));
+  const level = given ?? (await engine.beginFor(query));
   // Only these statements are in the stream's own transaction. What the loop's body does is not.
   const inside = <R>(work: () => R): R => within(engine, { level }, work);
   const run = (sql: Planned): Promise<Result> => inside(() => engine.run(sql, query));

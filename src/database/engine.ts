@@ -8,7 +8,6 @@ import { Cache } from './cache/cache';
 import { writtenNames } from './cache/store';
 import { Closing } from './closing';
 import { joinedKnex } from './joined-knex';
-import { Link } from './link';
 import { Observer } from './observer';
 import { Pool, type PoolHost } from './pool';
 import { Replicas } from './replicas';
@@ -91,11 +90,12 @@ export class Engine implements PoolHost {
     return replicas.read((each) => each.run(statement, query, watch));
   }
 
-  /** A connection on which to read the query outside a transaction. */
-  async linkFor(query: Query): Promise<Link> {
+  /** A transaction of its own for a stream of the query, on a server that answers. */
+  async beginFor(query: Query): Promise<Level> {
     const watch = this.#watchFor(query);
-    const link = this.#replicasFor(query)?.read((pool) => pool.acquire(watch)) ?? this.pool.acquire(watch);
-    return await (watch ? stopping(watch, link) : link);
+    const begin = async (pool: Pool): Promise<Level> => await Level.begin(await pool.acquire(watch), {}, false, watch);
+    const level = this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
+    return await (watch ? stopping(watch, level) : level);
   }
 
   /** Sends a write, and sees to it that later reads find it. */

@@ -72,6 +72,7 @@ export class Link {
     if (overdue) {
       this.discard();
       this.session.sever?.();
+      this.pool.onUnresponsive?.();
     }
     timers.abort();
   }

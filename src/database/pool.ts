@@ -29,6 +29,8 @@ export class Pool {
   readonly #client: Knex.Client;
   /** Connections that are handed out or waited for. */
   busy = 0;
+  /** Told when the server takes no connection or goes silent, even if the caller has stopped waiting by then. */
+  onUnresponsive: (() => void) | undefined;
 
   constructor(
     readonly host: PoolHost,
@@ -54,6 +56,7 @@ export class Pool {
       return this.#links.get(connection) ?? (await this.#open(connection));
     } catch (error) {
       const failure = this.#unreachable(error as Error);
+      if (failure.code === 'CONNECTION') this.onUnresponsive?.();
       if (connection) markDisposed(connection);
       this.release(connection);
       throw failure;

@@ -13,7 +13,9 @@ export class Replicas {
   constructor(
     readonly pools: readonly Pool[],
     private readonly primary: Pool,
-  ) {}
+  ) {
+    for (const pool of pools) pool.onUnresponsive = () => this.#rest(pool);
+  }
 
   /** `read` may be called again for another server, so it must have no effect besides its result. */
   async read<T>(read: (pool: Pool) => Promise<T>): Promise<T> {

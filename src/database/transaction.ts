@@ -39,10 +39,10 @@ export class Level {
     this.#savepoint = `scopeline_${this.#root.#savepoints++}`;
   }
 
-  static async begin(link: Link, mode: TransactionMode, forTest = false): Promise<Level> {
+  static async begin(link: Link, mode: TransactionMode, forTest = false, watch?: Watch): Promise<Level> {
     const level = new Level(link, mode, undefined, forTest);
     try {
-      for (const sql of link.pool.dialect.begin(mode)) await level.#send(sql);
+      for (const sql of link.pool.dialect.begin(mode)) await level.#send(sql, watch);
     } catch (error) {
       await level.#undoAll();
       throw error;
@@ -208,9 +208,9 @@ export class Level {
     this.link.release();
   }
 
-  #send(sql: string): Promise<Result> {
+  #send(sql: string, given?: Watch): Promise<Result> {
     const { timeout } = this.link.pool.host.options;
-    if (timeout === undefined) return this.link.run(plainStatement(sql));
+    if (given || timeout === undefined) return this.link.run(plainStatement(sql), undefined, given);
     const watch = new Watch(LABEL, timeout);
     return stopping(watch, this.link.run(plainStatement(sql), undefined, watch));
   }
