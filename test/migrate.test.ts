@@ -32,6 +32,8 @@ const directory = () => join(project.folder, 'migrations');
 beforeAll(async () => {
   project = newProject({ 'migrations/1_parents.js': PARENTS });
   await db.knex.migrate.latest({ directory: directory() });
+  // Only SQLite takes a key to a column that is not unique, and it then refuses to check that table.
+  if (dialect === 'sqlite') await db.knex.raw('create table loose (name text references parents (name))');
 });
 
 test('make writes a migration that is named for its time', () => {

@@ -1,4 +1,6 @@
 #!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { suggest } from '../errors';
 import { checkCommand } from './check';
@@ -55,7 +57,9 @@ async function main(args: string[]): Promise<number> {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const [name, ...rest] = positionals;
   if (values.help || values.version || name === 'help') {
-    console.log(values.version ? require('../../package.json').version : HELP);
+    console.log(
+      values.version ? JSON.parse(readFileSync(join(__dirname, '../../package.json'), 'utf8')).version : HELP,
+    );
     return 0;
   }
   if (name === undefined) {

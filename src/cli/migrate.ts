@@ -122,7 +122,15 @@ function sourceOf(paths: string[], db: Database): Knex.MigrationSource<string> {
 
 /** Only SQLite runs migrations with its foreign keys off. */
 async function danglingKeys(db: Database, knex: Knex): Promise<number> {
-  return db.dialect === 'sqlite'
-    ? (await knex.raw('select count(*) as found from pragma_foreign_key_check'))[0].found
-    : 0;
+  if (db.dialect !== 'sqlite') return 0;
+  let count = 0;
+  for (const { name } of await knex.raw("select name from sqlite_master where type = 'table'")) {
+    try {
+      count += (await knex.raw('select count(*) as found from pragma_foreign_key_check(?)', [name]))[0].found;
+    } catch (error) {
+      // A key to columns that are not unique cannot be checked, and must not block the migration that mends it.
+      if (!/foreign key mismatch/.test((error as Error).message)) throw error;
+    }
+  }
+  return count;
 }

@@ -78,6 +78,11 @@ describe('the database', () => {
     expect(newProject({ '.env': bytes }).scopeline(PULL)).toEqual(PULLED);
   });
 
+  test('.env may hold stray lines, comments after values, and values of several lines', () => {
+    const text = `DATABASE_URL=${ABSENT}\nstray\nDATABASE_URL=${url} # ours\nKEY="a\nDATABASE_URL=${ABSENT}\n"`;
+    expect(newProject({ '.env': text }).scopeline(PULL)).toEqual(PULLED);
+  });
+
   const settings = `{ client: 'pg', connection: '${url}' }`;
   test.each([
     ['knexfile.js', 'commonjs', `module.exports = { development: ${settings} };`],

@@ -49,7 +49,7 @@ export class Names {
     const spell = (words: readonly string[]): string => pascal(words).replace(/^(?!\p{ID_Start})/u, 'Table');
     return new Names(
       spell,
-      (name) => TAKEN_CLASSES.includes(name),
+      (name) => TAKEN_CLASSES.includes(name) || /^(Com|Lpt)\d$/.test(name),
       (name) => name.toLowerCase(),
     );
   }
