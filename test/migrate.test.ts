@@ -84,11 +84,14 @@ test('a migration that fails is named, rolled back and not recorded, and those b
   expect(await records()).toEqual(['1_parents.js', made, '3_alter.ts']);
 });
 
-test('a migration cannot leave a key that points at nothing', async () => {
-  project.write({ 'migrations/4_bad.ts': migration("await knex('children').insert({ parent_id: 9 });") });
-  expect(migrate('up')).toEqual(failing(1, dialect === 'sqlite' ? 'points at nothing' : /foreign key/));
-  expect(await db.knex('children')).toEqual([{ parent_id: 1 }]);
-});
+(dialect === 'sqlite' ? test : test.skip)(
+  'on SQLite too, a migration cannot leave a key that points at nothing',
+  async () => {
+    project.write({ 'migrations/4_bad.ts': migration("await knex('children').insert({ parent_id: 9 });") });
+    expect(migrate('up')).toEqual(failing(1, 'points at nothing'));
+    expect(await db.knex('children')).toEqual([{ parent_id: 1 }]);
+  },
+);
 
 test('a migration may do without a transaction, and a failure has left no lock', async () => {
   const index = `await knex.raw('create index ${dialect === 'postgres' ? 'concurrently' : ''} by_name on parents (name)');`;

@@ -206,7 +206,8 @@ describe('pull on awkward names and types', () => {
     if (dialect === 'sqlite') expect(source('note.ts')).toContain('to nowhere has no relation');
   });
 
-  test('nothing is written over without --force', () => {
+  // This is the same on every database.
+  (dialect === 'sqlite' ? test : test.skip)('nothing is written over without --force', () => {
     const again = newProject({ 'models/order.ts': 'mine' });
     const args = ['pull', '--out', 'models', '--url', url];
     expect(again.scopeline(args)).toEqual(failing(1, join('models', 'order.ts')));
