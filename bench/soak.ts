@@ -43,7 +43,7 @@ async function main(): Promise<void> {
     if ((error.code ?? error.message) !== code) throw error;
   };
 
-  // `n` never repeats, so neither do the cache keys and the texts made from it.
+  // `n` never repeats, so neither do the cache keys made from it.
   const mix: ((id: number, n: number) => Promise<unknown>)[] = [
     (id) => Author.where({ id }).fetchAll(),
     (id, n) => Author.where({ id: oneOf(Array.from({ length: 1 + (n % 17) }, (_, at) => id + at)) }).count(),
@@ -54,7 +54,8 @@ async function main(): Promise<void> {
       Author.where({ id: id % 10 })
         .cached({ ttl: 600_000 })
         .pluck('name'),
-    (_, n) => db.prepare(`select ${n} as column_${n}`).query(),
+    // More texts than a connection keeps prepared. Endless ones would make the plan cache rise and fall by 20 MB.
+    (id) => db.prepare(`select ${id} as column_${id}`).query(),
     (id) => db.consistent(async () => (await Note.create({ authorId: id })).delete()),
     (id) =>
       db.transaction(async () => {

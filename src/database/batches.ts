@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Planned, prefixed, unplanned } from '../compile/planner';
 import { plainStatement, type Result } from '../dialects/dialect';
+import { ConnectionError } from '../errors';
 import type { Query } from '../query/query';
 import { within } from './ambient';
 import { Engine } from './engine';
@@ -45,6 +46,10 @@ async function* throughCursor<T>(
       if (result.rows.length > 0) yield await inside(() => convert(result));
     }
     if (!given) await level.commit();
+  } catch (error) {
+    // A stream that only reads has no write to be in doubt about.
+    const harmless = error instanceof ConnectionError && error.code === 'COMMIT_UNKNOWN' && !statement.plan.writes;
+    throw harmless ? error.cause : error;
   } finally {
     if (!given) await level.rollback();
     // If this fails, the transaction has failed or ended, and the cursor with it.

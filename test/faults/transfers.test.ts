@@ -199,6 +199,11 @@ test.each([
   expect(await ask(`select from receipts where ticket = ${ticket}`)).toHaveLength(count);
 });
 
+test('a stream that is cut at its very end leaves no write in doubt', async () => {
+  void proxy.cut(COMMIT, 'answer');
+  expect(await failure(countStream)).toMatchObject({ code: 'CONNECTION' });
+});
+
 test('a connection that broke is never handed on', async () => {
   for (let round = 0; round < 2 * POOL; round++) {
     const error = await failure(() => db.query(sql`select pg_terminate_backend(pg_backend_pid())`));
