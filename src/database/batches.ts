@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 import { type Planned, prefixed, unplanned } from '../compile/planner';
 import { plainStatement, type Result } from '../dialects/dialect';
+import { ConnectionError } from '../errors';
 import type { Query } from '../query/query';
 import { within } from './ambient';
 import { Engine } from './engine';
 import { Spool } from './spool';
-import { Level } from './transaction';
 
 type Convert<T> = (result: Result) => T | Promise<T>;
 
@@ -33,7 +33,7 @@ async function* throughCursor<T>(
 ): AsyncGenerator<T, void> {
   const given = engine.level;
   if (statement.plan.locks) engine.checkLock(query);
-  const level = given ?? (await Level.begin(await engine.linkFor(query), {}));
+  const level = given ?? (await engine.beginFor(query));
   // Only these statements are in the stream's own transaction. What the loop's body does is not.
   const inside = <R>(work: () => R): R => within(engine, { level }, work);
   const run = (sql: Planned): Promise<Result> => inside(() => engine.run(sql, query));
@@ -48,6 +48,10 @@ async function* throughCursor<T>(
       if (result.rows.length > 0) yield await inside(() => convert(result));
     }
     if (!given) await level.commit();
+  } catch (error) {
+    // A stream that only reads has no write to be in doubt about.
+    const harmless = error instanceof ConnectionError && error.code === 'COMMIT_UNKNOWN' && !statement.plan.writes;
+    throw harmless ? error.cause : error;
   } finally {
     if (!given) await level.rollback();
     // If this fails, the transaction has failed or ended, and the cursor with it.
