@@ -17,7 +17,7 @@ import type { BodyOptions } from './request-types';
 import { selectClassFor } from './scopes';
 import { next, queryOf } from './select/filtering';
 import { blank, blanks, Starters } from './starters';
-import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, OwnKey, Row, Values, ValuesOf } from './types';
+import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
 
 /** The base of every model. */
 export abstract class Model extends Starters {
@@ -123,7 +123,7 @@ export abstract class Model extends Starters {
   }
 
   /** What `save()` would write, with the values before. */
-  changes<R>(this: Self<R>): Changes<{ [P in OwnKey<R>]: R[P] }> {
+  changes<R>(this: Self<R>): { [P in keyof Changes<R>]: Changes<R>[P] } {
     return changesOf(tableOfRow(this), this as Model) as never;
   }
 

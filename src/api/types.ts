@@ -197,7 +197,9 @@ export type DefaultScopeName<C extends ModelClass> = Exclude<keyof C, keyof type
 
 export type Inserted<C extends ModelClass, Returning> = Returning extends true ? Row<C>[] : number;
 
-/** The columns that differ from what the database holds. */
+/** The columns that differ from what the database holds. Through `Self`, private fields show up as one more key. */
 export type Changes<R> = {
-  [P in OwnKey<R>]?: R[P] & {} extends Method | AnyRelation ? never : { from: R[P] | undefined; to: R[P] };
+  [P in Exclude<OwnKey<R>, `${string}#private`>]?: R[P] & {} extends Method | AnyRelation
+    ? never
+    : { from: R[P] | undefined; to: R[P] };
 };
