@@ -37,7 +37,10 @@ module.exports = defineConfig(
     plugins: { scopeline: { rules: { 'import-direction': importDirection } } },
     rules: {
       'scopeline/import-direction': ['error', LAYERS],
-      '@typescript-eslint/no-require-imports': ['error', { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$'] }],
+      '@typescript-eslint/no-require-imports': [
+        'error',
+        { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$'] },
+      ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },

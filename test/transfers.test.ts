@@ -61,7 +61,12 @@ async function underSerializable(transfer: Transfer) {
   await db.transaction(work, { isolation: 'serializable', retries: 100 });
 }
 
+// Thousands of conflicts are thrown here, and jest maps the stack of each to its source.
+const { stackTraceLimit } = Error;
+afterAll(() => void (Error.stackTraceLimit = stackTraceLimit));
+
 beforeAll(async () => {
+  Error.stackTraceLimit = 0;
   // Waiting for the disk would take most of the time. On PostgreSQL the setting reaches connections made after it.
   if (dialect === 'sqlite')
     await db.knex.raw('pragma synchronous = off').then(() => db.knex.raw('pragma journal_mode = memory'));

@@ -20,6 +20,11 @@ export function surroundings(engine: Engine): Surroundings | undefined {
   return storage.getStore()?.get(engine);
 }
 
+/** Once no database is open, the store need not slow promises any more. Its next use turns it on again. */
+export function releaseSurroundings(): void {
+  storage.disable();
+}
+
 export function within<T>(engine: Engine, added: Surroundings, work: () => T): T {
   return storage.run(new Map(storage.getStore()).set(engine, { ...surroundings(engine), ...added }), work);
 }

@@ -1,7 +1,7 @@
 import { quoted, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from '../query/query';
-import { surroundings } from './ambient';
+import { releaseSurroundings, surroundings } from './ambient';
 import type { Engine } from './engine';
 
 /** The open databases, oldest first, with the names of those that have one. */
@@ -40,6 +40,7 @@ export async function closeAndUnregister(engine: Engine): Promise<void> {
     open.delete(engine);
     // Models must not move on to a database that was opened for something else.
     if (fallback === engine) fallback = undefined;
+    if (open.size === 0) releaseSurroundings();
   }
 }
 

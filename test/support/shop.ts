@@ -18,6 +18,7 @@ import {
 // Models with one column of each type, for the tests of what a request may ask.
 
 export const shop = new AsyncLocalStorage<number>();
+afterAll(() => shop.disable());
 
 @Table('makers')
 export class Maker extends Model {

@@ -160,3 +160,6 @@ export function relatedRows(tie: Tie, row: Row, tenant: number, lifted = false):
   const links = TABLES[tie.link].filter((link) => visibleTo(tenant, link) && tied(link));
   return targets.flatMap((target) => links.filter((link) => link[tie.relatedKey!] === target.id).map(() => target));
 }
+
+// A store that is left on slows every later test file of this worker.
+afterAll(() => currentTenant.disable());
