@@ -296,5 +296,7 @@ describe('recursion', () => {
     let kept = User.select();
     User.select().recursive((found) => after((kept = found)));
     await expectFailure(() => kept.fetchAll(), UsageError, 'outside that step');
+    const nested = User.select().recursive((found) => User.select().recursive(() => after(found)));
+    await expectFailure(() => nested.fetchAll(), UsageError, 'a recursion inside it');
   });
 });

@@ -120,6 +120,14 @@ describe('groupBy', () => {
     ));
 });
 
+test('the last of the groups is found beside a window function', async () => {
+  const running = sql`sum(${sql.count()}) over (order by ${col('userId')})`.returns('integer');
+  expect(await Post.select().columns('userId', { running }).groupBy('userId').fetchLast()).toEqual({
+    userId: 5,
+    running: 5,
+  });
+});
+
 describe('having', () => {
   const authors = async (select: ReturnType<typeof byAuthor>) => {
     const ids = (await select.fetchAll()).map(({ userId }) => userId);

@@ -9,8 +9,8 @@ import { selectSql } from './select';
 export class Commons {
   readonly names = new Map<Source, string>();
   readonly definitions: string[] = [];
-  /** The names of the recursive ones that are being written, the innermost last. */
-  readonly open: string[] = [];
+  /** The recursive ones that are being written, the innermost last. */
+  readonly open: Source[] = [];
   recursive = false;
 }
 
@@ -30,9 +30,11 @@ export function sourceSql(draft: Draft, source: Source, outer: Frame | undefined
   if (!source.common) return `(${armsSql(draft, source, outer)})`;
   if (!commons) return `(${withCommons(draft, () => `select * from ${sourceSql(draft, source, outer)}`)})`;
   if (source.common === 'self') {
-    const name = commons.open.at(-1);
-    if (name) return name;
-    throw new UsageError('The Select that recursive() hands to its step has no meaning outside that step.');
+    const innermost = commons.open.at(-1);
+    if (innermost && innermost.nesting === source.nesting) return commons.names.get(innermost) as string;
+    throw new UsageError(
+      'The Select that recursive() hands to its step has no meaning outside that step, or in a recursion inside it.',
+    );
   }
   const known = commons.names.get(source);
   if (known) return known;
@@ -40,7 +42,7 @@ export function sourceSql(draft: Draft, source: Source, outer: Frame | undefined
   const name = draft.dialect.quote(`cte ${commons.names.size + 1}`);
   commons.names.set(source, name);
   commons.recursive ||= source.common === 'recursive';
-  if (source.common === 'recursive') commons.open.push(name);
+  if (source.common === 'recursive') commons.open.push(source);
   commons.definitions.push(`${name} as (${armsSql(draft, source, undefined)})`);
   if (source.common === 'recursive') commons.open.pop();
   return name;

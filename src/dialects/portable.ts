@@ -48,7 +48,7 @@ export function jsonArrayWriter(base: TypeName): Writer {
   return (values) => `[${(values as Encoded[]).map(item).join(',')}]`;
 }
 
-export function jsonArrayReader(base: TypeName): Reader {
+function jsonArrayReader(base: TypeName): Reader {
   const item = (value: never): unknown => {
     if (value === null || base === 'json') return value;
     return base === 'binary' ? Buffer.from(value, 'base64') : READERS[base](value);

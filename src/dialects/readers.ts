@@ -1,5 +1,5 @@
-import type { TypeName } from '../sql/types';
 import { plainDigits } from '../mapping/values';
+import type { TypeName } from '../sql/types';
 import type { Reader } from './dialect';
 
 /** A stored value that its column's type cannot hold. The caller knows the column, and names it. */
@@ -9,7 +9,7 @@ function fail(reason: string): never {
   throw new Unreadable(reason);
 }
 
-export function readInteger(raw: unknown): number {
+function readInteger(raw: unknown): number {
   const value = Number(raw);
   return Number.isSafeInteger(value) ? value : fail("is no integer in JavaScript's safe range; try bigint or decimal");
 }
@@ -25,7 +25,7 @@ const TIMESTAMP =
 const MAX_TIME = 8.64e15;
 
 /** Reads a timestamp, as UTC unless it names an offset. `new Date(text)` would take the process's zone. */
-export function readTimestamp(raw: unknown): Date {
+function readTimestamp(raw: unknown): Date {
   if (typeof raw !== 'string') return new Date(Number(raw));
   const quick = readCommonTimestamp(raw);
   if (!Number.isNaN(quick)) return new Date(quick);

@@ -7,7 +7,7 @@ import { fetchable } from '../query/computed';
 import { firstRow, reversed, slice, totallyOrdered } from '../query/ordering';
 import type { Query } from '../query/query';
 import { rowCount } from '../query/resolve';
-import { derive, isCut } from '../query/rows';
+import { derive, isCut, isGrouped, mayFoldRows } from '../query/rows';
 import { rowsOf } from './layout';
 import { loadAll } from './load';
 import { count } from './values';
@@ -52,8 +52,10 @@ export async function fetchRow(query: Query): Promise<object | null> {
 
 export async function fetchLast(query: Query): Promise<object | null> {
   const ordered = totallyOrdered(query);
-  if (!isCut(query)) return await fetchRow({ ...ordered, orders: reversed(ordered.orders) });
-  // Reversing the order would move the window that the limit and offset cut out.
+  // Reversing the order would move the rows that a limit and offset cut out. And MariaDB can ignore a descending order
+  // on groups beside a window function, which any fragment may be.
+  const reversible = !isCut(query) && !(isGrouped(query) && query.outputs.some(({ expr }) => mayFoldRows(expr)));
+  if (reversible) return await fetchRow({ ...ordered, orders: reversed(ordered.orders) });
   const rows = await count(query);
   return rows === 0 ? null : await fetchRow(slice(ordered, rows - 1, 1));
 }

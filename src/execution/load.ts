@@ -16,7 +16,7 @@ import { encodeKeyOf, keyToken, typeFor } from './keys';
 import { engineOfRow } from './stored';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
-export function ownKey(relation: Relation, row: object): unknown[] | undefined {
+function ownKey(relation: Relation, row: object): unknown[] | undefined {
   const values = relation.ties.own.map(({ property }) => {
     const value = (row as Record<string, unknown>)[property];
     if (value !== undefined) return value;

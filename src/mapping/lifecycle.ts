@@ -9,7 +9,7 @@ type RoleOptions = Pick<ColumnOptions, 'name' | 'hidden'>;
 /** The default scope that `@DeletedAt` adds. No static method can have this name by accident. */
 export const NOT_DELETED = 'not deleted';
 
-export function addRole(table: TableInfo, member: Member, role: Role, options: RoleOptions): void {
+function addRole(table: TableInfo, member: Member, role: Role, options: RoleOptions): void {
   const known = table.roles[role];
   if (known && known.property !== member.name) {
     throw new DefinitionError(`${table.label} marks both ${known.property} and ${member.name} as ${role}. Keep one.`);

@@ -39,7 +39,7 @@ function aligned(first: Query, arm: Query, call: string): Query {
   return { ...unordered(arm), outputs };
 }
 
-function sourceOf(query: Query, call: string, rest: Pick<Source, 'arms' | 'common'>): Query {
+function sourceOf(query: Query, call: string, rest: Pick<Source, 'arms' | 'common' | 'nesting'>): Query {
   const outer = derive(query);
   const { fields, whole } = outer.source as Source;
   const later = rest.arms?.flatMap((arm) => visibleOutputs(arm.query)) ?? [];
@@ -69,12 +69,20 @@ export function asCommon(query: Query): Query {
   return sourceOf(query, 'asCte', { common: 'plain' });
 }
 
+let nesting = 0;
+
 /** `step` gets a query over the rows that were found last, and gives the next ones. */
 export function recurse(query: Query, step: (found: Query) => unknown, distinct: boolean): Query {
-  const found = { ...sourceOf(query, 'recursive', { common: 'self' }), notes: NO_NOTES };
-  const next = givenQuery(step(found), query.table, 'recursive()');
+  const found = { ...sourceOf(query, 'recursive', { common: 'self', nesting }), notes: NO_NOTES };
+  let next: Query;
+  try {
+    nesting++;
+    next = givenQuery(step(found), query.table, 'recursive()');
+  } finally {
+    nesting--;
+  }
   if (isCut(next))
     throw new UsageError(`The step of ${query.table.label}.recursive() cannot have a limit. Stop it with a condition.`);
   const arm = { operator: distinct ? 'union' : 'union all', query: aligned(query, next, 'recursive') } as const;
-  return sourceOf(query, 'recursive', { arms: [arm], common: 'recursive' });
+  return sourceOf(query, 'recursive', { arms: [arm], common: 'recursive', nesting });
 }

@@ -83,7 +83,7 @@ function signed(query: Query, sign: unknown, value: unknown): Operator {
 }
 
 /** The condition that a column, path or fragment passes a test, which is an operator or a value to equal. */
-export function testOn(query: Query, column: unknown, test: unknown, clause: Clause = 'where'): Expr {
+function testOn(query: Query, column: unknown, test: unknown, clause: Clause = 'where'): Expr {
   const left = resolve(query, column, clause === 'having' ? 'alias' : 'column');
   const subject = { owner: query.table.label, property: typeof column === 'string' ? column : 'fragment' };
   return forAny(left, applyTest(query, left, test, subject));

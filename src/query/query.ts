@@ -27,6 +27,8 @@ export interface Source {
   readonly arms?: readonly { readonly operator: SetOperator; readonly query: Query }[];
   /** Set for a common table expression. `self` stands for the rows so far, inside a recursive one. */
   readonly common?: 'plain' | 'recursive' | 'self';
+  /** For those last two: within how many steps of other recursions it was made. */
+  readonly nesting?: number;
 }
 
 export type SetOperator = 'union' | 'union all' | 'intersect' | 'except';

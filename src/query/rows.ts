@@ -22,7 +22,7 @@ export function hasUnknownColumns(query: Query): boolean {
   return query.table.open && isWhole(query) && !query.reads;
 }
 
-export function outputFor(column: ColumnRef): Output {
+function outputFor(column: ColumnRef): Output {
   return {
     name: column.name,
     property: column.name.startsWith(INTERNAL) ? undefined : column.property,

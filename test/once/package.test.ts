@@ -91,8 +91,8 @@ describe('one model file gives the same answers', () => {
       experimentalDecorators: legacy,
       emitDecoratorMetadata: legacy,
       useDefineForClassFields,
-      // Checking the declarations is slow, and does not depend on these modes.
-      skipLibCheck: !(legacy && useDefineForClassFields),
+      // Checking the declarations is slow, and test/package does it.
+      skipLibCheck: true,
     };
 
     beforeAll(() => {
