@@ -66,7 +66,7 @@ export class Cache {
 
   invalidate(tables: ReadonlySet<string>): Promise<void> | undefined {
     invalidateInProcess(tables);
-    const sent = this.#store.invalidate(tables);
+    const sent = this.#store.invalidate?.(tables);
     return sent && this.#waiting(sent);
   }
 

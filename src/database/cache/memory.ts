@@ -4,7 +4,7 @@ import type { Store } from './store';
 const tokens = new Map<string, number>();
 let lastToken = 0;
 
-export function invalidateInProcess(tables: Iterable<string>): undefined {
+export function invalidateInProcess(tables: Iterable<string>): void {
   for (const table of tables) tokens.delete(table);
 }
 
@@ -18,7 +18,6 @@ export class MemoryStore implements Store {
   /** The least recently used first. */
   readonly #entries = new Map<string, { text: string; expires: number }>();
   #bytes = 0;
-  readonly invalidate = invalidateInProcess;
 
   constructor(private readonly maxBytes: number) {}
 

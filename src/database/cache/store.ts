@@ -8,8 +8,8 @@ export interface Store {
   /** The entry, and the present tokens of the tables. Undefined where the store cannot answer. */
   get(key: string, tables: readonly string[]): Promise<{ entry: string | null; tokens: string } | undefined>;
   set(key: string, entry: string, ttl: number): Promise<void>;
-  /** Never fails. */
-  invalidate(tables: Iterable<string>): Promise<void> | undefined;
+  /** For a store whose tokens are outside the process. Never fails. */
+  invalidate?(tables: Iterable<string>): Promise<void>;
   close(): Promise<void>;
 }
 
