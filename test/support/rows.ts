@@ -1,23 +1,5 @@
+import { checkedPages } from './same-rows';
 import type { Chain } from './tenants';
-
-const sorted = (rows: unknown[]) => rows.map((row) => JSON.stringify(row)).sort();
-
-/** Asserts that `count`, `exists`, numbered pages and cursor pages all agree with `fetchAll`, and gives its rows. */
-export async function checkedRows(select: Chain): Promise<unknown[]> {
-  const rows = await select.fetchAll();
-  expect(await select.count()).toBe(rows.length);
-  expect(await select.exists()).toBe(rows.length > 0);
-  const perPage = Math.ceil(rows.length / 3) || 1;
-  const paged = [];
-  for (const page of [1, 2, 3, 4]) {
-    const { items, total } = await select.paginate({ page, perPage });
-    expect(total).toBe(rows.length);
-    paged.push(...items);
-  }
-  expect(sorted(paged)).toEqual(sorted(rows));
-  expect(await walk(select, perPage)).toEqual(paged);
-  return rows;
-}
 
 /** All cursor pages joined, after asserting that the way back gives the same. */
 export async function walk(select: Chain, perPage: number): Promise<unknown[]> {
@@ -37,7 +19,10 @@ export async function walk(select: Chain, perPage: number): Promise<unknown[]> {
   return forward;
 }
 
-/** The checked rows, each as the list of its values. */
+/** The values of a Select's rows, after asserting that `count`, `exists` and both kinds of pages agree with them. */
 export async function valuesOf(select: Chain) {
-  return (await checkedRows(select)).map((row) => Object.values(row as object));
+  const { rows, paged, perPage } = await checkedPages(select);
+  expect(await select.exists()).toBe(rows.length > 0);
+  expect(await walk(select, perPage)).toEqual(paged);
+  return rows.map((row) => Object.values(row));
 }

@@ -7,8 +7,8 @@ export interface Rows {
 
 const sorted = (rows: readonly unknown[]) => rows.map((row) => JSON.stringify(row)).sort();
 
-/** The values of a Select's rows. Asserts on the way that `count()` and the pages agree with them. */
-export async function checkedRows(select: Rows, pages = 3): Promise<unknown[][]> {
+/** A Select's rows, and the same from its pages, after asserting that these and `count()` agree. */
+export async function checkedPages(select: Rows, pages = 3) {
   const rows = await select.fetchAll();
   expect(await select.count()).toBe(rows.length);
   const perPage = Math.ceil(rows.length / pages) || 1;
@@ -19,7 +19,12 @@ export async function checkedRows(select: Rows, pages = 3): Promise<unknown[][]>
     paged.push(...items);
   }
   expect(sorted(paged)).toEqual(sorted(rows));
-  return rows.map((row) => Object.values(row));
+  return { rows, paged, perPage };
+}
+
+/** The values of those checked rows. */
+export async function checkedRows(select: Rows, pages?: number): Promise<unknown[][]> {
+  return (await checkedPages(select, pages)).rows.map((row) => Object.values(row));
 }
 
 /** Asserts the rows of a Select in any order, with its count and its pages. */
