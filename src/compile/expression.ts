@@ -1,6 +1,5 @@
 import { quoted, UsageError } from '../errors';
-import { type Aggregate, type Expr, typeOf } from '../query/expr';
-import { columnBehind } from '../query/names';
+import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
 import { isKey } from '../query/outputs';
 import type { Output } from '../query/query';
 import type { Frame } from './frame';
@@ -19,7 +18,7 @@ export function term(frame: Frame, expr: Expr): string {
   if (expr.kind === 'alias') {
     const name = frame.byName && selectedName(frame, expr);
     if (name) return name;
-    const output = outputNamed(frame, expr.name);
+    const output = outputFor(frame, expr);
     if (!output || TERMS.has(output.expr.kind) || output.expr.kind === 'at')
       return output ? renderOutput(frame, output) : term(frame, expr.inner);
   }
@@ -46,7 +45,7 @@ export function render(frame: Frame, expr: Expr): string {
     case 'column':
       return `${frame.alias}.${dialect.quote(expr.column.name)}`;
     case 'outer':
-      return outerColumn(frame, expr.name);
+      return outerColumn(frame, expr);
     case 'at':
       return term(frame, expr);
     case 'through':
@@ -55,11 +54,16 @@ export function render(frame: Frame, expr: Expr): string {
       return rank(frame, expr);
     case 'alias': {
       if (isKey(expr)) return renderOutput(frame, { name: expr.name, property: undefined, expr: expr.inner });
-      const output = outputNamed(frame, expr.name);
+      const output = outputFor(frame, expr);
       return output ? renderOutput(frame, output) : render(frame, expr.inner);
     }
     case 'typed':
       return render(frame, expr.inner);
+    case 'computed':
+    case 'wrapped':
+      throw new UsageError(
+        `${expr.table.label} has a computed value that is out of reach here. Select it under an alias.`,
+      );
     case 'text':
       return fragment(frame, expr);
     case 'id':
@@ -105,8 +109,8 @@ function chain(items: readonly string[], word: string): string {
   return `(${chain(items.slice(0, half), word)})${word}(${chain(items.slice(half), word)})`;
 }
 
-function outputNamed({ query }: Frame, name: string): Output | undefined {
-  return query.outputs.find(({ property }) => property === name);
+export function outputFor({ query }: Frame, { name, detached }: Alias): Output | undefined {
+  return detached ? undefined : query.outputs.find(({ property }) => property === name);
 }
 
 export function renderOutput(frame: Frame, { name, expr }: Output): string {
@@ -116,13 +120,17 @@ export function renderOutput(frame: Frame, { name, expr }: Output): string {
   return sql;
 }
 
-function outerColumn(frame: Frame, name: string): string {
+function outerColumn(frame: Frame, { name, meant }: Of<'outer'>): string {
   const [owner, expr] = outerOwner(frame, name);
-  // Its values and default scopes would be those of whoever ran this shape first.
-  if (expr.kind !== 'alias' && columnBehind(expr)?.traits.computed) {
+  // The name is looked up only for a new shape, and the column's callback must be asked for each statement.
+  if (isComputed(expr)) {
     throw new UsageError(`outer(${quoted(name)}) is a computed column. Give it another name with withColumns() first.`);
   }
-  return term(owner, expr);
+  return term(owner, expr.kind === 'alias' && meant ? meant : expr);
+}
+
+function isComputed(expr: Expr): boolean {
+  return expr.kind === 'at' ? isComputed(expr.inner) : expr.kind === 'computed';
 }
 
 function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {
@@ -134,13 +142,24 @@ function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {
 function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
   const text = strings.reduce((sql, next, index) => {
     const part = parts[index - 1];
-    const piece = part.kind === 'text' || part.kind === 'typed' ? render(frame, part) : term(frame, part);
+    // Bare text may be any piece of SQL, such as a list. What has a type or a name is one value.
+    const piece = part.kind === 'text' ? render(frame, part) : withoutIdleBrackets(frame, part);
     // Next to a minus sign, a negative number that is sent as text would start a comment.
     return sql + (sql.endsWith('-') && part.kind === 'param' ? ' ' : '') + piece + next;
   });
   // A comment on the last line must not swallow what follows the fragment.
   const last = [...text.matchAll(frame.draft.dialect.quoted)].at(-1);
   return last && /^(--|#)/.test(last[0]) && last.index + last[0].length === text.length ? `${text}\n` : text;
+}
+
+/** A call stays bare, since OVER or FILTER may follow it. */
+function withoutIdleBrackets(frame: Frame, expr: Expr): string {
+  const sql = term(frame, expr);
+  if (expr.kind !== 'typed' && expr.kind !== 'alias') return sql;
+  const inside = /^\(\w+\((.*)\)\)$/s.exec(sql.replace(frame.draft.dialect.quoted, ''))?.[1];
+  let depth = 0;
+  const isCall = inside?.split('').every((sign) => (depth += Number(sign === '(') - Number(sign === ')')) >= 0);
+  return isCall && !/^\((not|select|values)\(/i.test(sql) ? sql.slice(1, -1) : sql;
 }
 
 function aggregate(frame: Frame, node: Aggregate): string {

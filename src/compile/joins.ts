@@ -21,7 +21,7 @@ export function openFrame(draft: Draft, query: Query, outer?: Frame): Frame {
 export function filters(frame: Frame): string[] {
   const { guards, fixed, where, table } = frame.query;
   // Only the walk that finds a statement's shape evaluates default scopes, and it did not meet this query.
-  if (!guards) throw new UsageError(`${table.label} is out of reach of outer() and of column types. Join it first.`);
+  if (!guards) throw new UsageError(`${table.label} is out of reach of outer(). Join it first.`);
   return conditions(frame, [...fixed, ...(keepsUnmatched(frame.query) ? NONE : guards), ...where]);
 }
 

@@ -1,10 +1,12 @@
 import type { Knex } from 'knex';
 import type { Dialect, Statement } from '../dialects/dialect';
 import { UsageError } from '../errors';
-import type { TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/values';
+import type { ColumnRef, TableInfo } from '../mapping/table';
 import type { ByHand } from '../query/by-hand';
-import type { Query } from '../query/query';
+import { typeOf } from '../query/expr';
+import type { Output, Query } from '../query/query';
+import { wrapped } from '../query/resolve';
+import { outputsOf } from '../query/rows';
 import type { Change, Insert } from '../query/writes';
 import { fromFirstWord } from '../sql/placeholders';
 import { Draft, type Plan } from './draft';
@@ -13,7 +15,7 @@ import { Frame } from './frame';
 import { openFrame } from './joins';
 import { assemble, type Clauses } from './knex';
 import { clausesOf, selectSql } from './select';
-import { lookUp, split } from './shape';
+import { type CheckPart, Walk } from './shape';
 import { Trie } from './trie';
 import { changeSql, insertSql } from './write';
 
@@ -45,18 +47,23 @@ export class Planner {
   constructor(
     private readonly dialect: Dialect,
     private readonly knex: Knex,
+    private readonly checkPart: CheckPart = () => {},
   ) {}
 
-  statement(command: Command): Planned {
-    let values: Encoded[] = [];
-    const plan = lookUp(command, this.#plans.root, values)?.value ?? this.#compile(command, (values = []));
+  statement(given: Command): Planned {
+    const command = given.kind === 'query' ? withReadSql(given) : returningReadSql(given);
+    const query = command.kind === 'query' ? command : command.query;
+    let walk = new Walk(query, this.checkPart);
+    const plan =
+      walk.lookUp(command, this.#plans.root)?.value ?? this.#compile(command, (walk = new Walk(query, this.checkPart)));
+    const { values } = walk;
     const bindings = plan.binders.map((binder) => binder(values));
     return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, plan };
   }
 
   /** A planner whose plans are shared with no one. */
   scratch(): Planner {
-    return new Planner(this.dialect, this.knex);
+    return new Planner(this.dialect, this.knex, this.checkPart);
   }
 
   tableName(table: TableInfo): string {
@@ -73,21 +80,41 @@ export class Planner {
 
   /** The clauses of a query, for callers that take it apart. Their marks stand for `bindings`. */
   clauses(query: Query): { clauses: Clauses; bindings: unknown[] } {
-    const values: Encoded[] = [];
+    const walk = new Walk(query, this.checkPart);
     const draft = new Draft(this.dialect, this.knex);
-    const clauses = clausesOf(openFrame(draft, split(query, [], values)), true);
+    const clauses = clausesOf(openFrame(draft, walk.split(withReadSql(query), [])), true);
     draft.finish(assemble(this.knex, clauses), undefined);
-    return { clauses, bindings: draft.binders.map((binder) => binder(values)) };
+    return { clauses, bindings: draft.binders.map((binder) => binder(walk.values)) };
   }
 
-  #compile(command: Command, values: Encoded[]): Plan {
+  #compile(command: Command, walk: Walk): Plan {
     const tokens: unknown[] = [];
-    const template = split(command, tokens, values);
+    const template = walk.split(command, tokens);
     const draft = new Draft(this.dialect, this.knex);
     const sql = sqlFor(draft, template);
     const plan = draft.finish(sql, writtenBy(command, sql));
     return this.#plans.set(tokens, plan, 10 + plan.sql.length / 20);
   }
+}
+
+function hasReadSql(value: Output | Pick<ColumnRef, 'type'>): boolean {
+  return ('expr' in value ? typeOf(value.expr) : value.type)?.custom?.readSql !== undefined;
+}
+
+/** Custom types wrap their columns only in the statement whose rows reach the program. */
+function withReadSql(query: Query): Query {
+  const { table, source, reads, outputs } = query;
+  const wraps = table.stored.some(hasReadSql) || (reads ?? outputs).some(hasReadSql) || source?.fields.some(hasReadSql);
+  if (!wraps) return query;
+  const readAs = outputsOf(query).map((output) =>
+    hasReadSql(output) ? wrapped(query, typeOf(output.expr), 'readSql', output.expr) : undefined,
+  );
+  return { ...query, readAs };
+}
+
+function returningReadSql(command: Exclude<Command, Query>): Command {
+  const query = command.kind !== 'by hand' && command.returning ? withReadSql(command.query) : command.query;
+  return query === command.query ? command : { ...command, query };
 }
 
 function sqlFor(draft: Draft, command: Command): string {

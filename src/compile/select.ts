@@ -5,10 +5,9 @@ import { columnBehind } from '../query/names';
 import { ordersOf, sameExpr } from '../query/ordering';
 import { isKey, mapOperands } from '../query/outputs';
 import type { Order, Output, Query } from '../query/query';
-import { wrapped } from '../query/resolve';
 import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/rows';
 import type { Draft } from './draft';
-import { conditions, render, renderOutput, term } from './expression';
+import { conditions, outputFor, render, renderOutput, term } from './expression';
 import type { Frame } from './frame';
 import { filters, openFrame, tableSql } from './joins';
 import { assemble, type Clauses } from './knex';
@@ -18,7 +17,7 @@ export function selectSql(draft: Draft, query: Query, outer?: Frame, final = fal
   return withCommons(draft, () => assemble(draft.knex, clausesOf(openFrame(draft, query, outer), final)));
 }
 
-/** `final` is for the statement whose rows reach the program: only there do custom types wrap their columns. */
+/** `final` is for the statement whose rows reach the program. */
 export function clausesOf(frame: Frame, final: boolean, extra: readonly string[] = []): Clauses {
   const { query, draft } = frame;
   if (query.lock) draft.locks = true;
@@ -52,12 +51,12 @@ export function columnList(frame: Frame, final: boolean): string[] {
       `A right or full join gives rows without a ${frame.query.table.label}. Say what they hold with columns().`,
     );
   }
-  const columns = outputsOf(frame.query).map((output) => outputSql(frame, output, final));
+  const columns = outputsOf(frame.query).map((output, index) => outputSql(frame, output, final, index));
   return hasUnknownColumns(frame.query) ? [`${frame.alias}.*`, ...columns] : columns;
 }
 
-function outputSql(frame: Frame, output: Output, final: boolean): string {
-  const expr = final ? wrapped(frame.query, typeOf(output.expr), 'readSql', output.expr) : output.expr;
+function outputSql(frame: Frame, output: Output, final: boolean, index: number): string {
+  const expr = (final && frame.query.readAs?.[index]) || output.expr;
   const sql = expr === output.expr ? renderOutput(frame, output) : render(frame, expr);
   if (final && isDriverName(output.name)) return `${sql} as ${frame.draft.dialect.quote(`${output.name}.`)}`;
   const named = expr.kind === 'column' && expr.column.name === output.name;
@@ -67,7 +66,7 @@ function outputSql(frame: Frame, output: Output, final: boolean): string {
 /** The name of the selected output that an expression stands for, where using it spares a second evaluation. */
 export function selectedName(frame: Frame, expr: Expr): string | undefined {
   if (expr.kind !== 'alias' || hasUnknownColumns(frame.query) || typeOf(expr)?.custom?.readSql) return undefined;
-  const output = frame.query.outputs.find(({ property }) => property === expr.name);
+  const output = outputFor(frame, expr);
   const selected =
     output && output.expr.kind !== 'column' && outputsOf(frame.query).some(({ name }) => name === output.name);
   return selected ? frame.draft.dialect.quote(output.name) : undefined;
@@ -93,6 +92,7 @@ function havingSql(frame: Frame): string[] {
 function inSight(frame: Frame, expr: Expr): Expr {
   if (expr.kind === 'aggregate' || expr.kind === 'text' || expr.kind === 'through' || selectedName(frame, expr))
     return expr;
+  if (expr.kind === 'alias' && expr.detached) return inSight(frame, expr.inner);
   const value = expr.kind === 'alias' ? expr.inner : expr;
   if (!isKey(expr) && value.kind !== 'column' && value.kind !== 'at' && !columnBehind(value))
     return mapOperands(expr, (operand) => inSight(frame, operand));

@@ -3,6 +3,7 @@ import type { Raw } from '../dialects/dialect';
 import { invalid } from '../errors';
 import { TableInfo } from '../mapping/table';
 import { RULES } from '../mapping/values';
+import { expanded } from '../query/computed';
 import type { Expr } from '../query/expr';
 import type { Order } from '../query/query';
 import { outputsOf } from '../query/rows';
@@ -29,6 +30,9 @@ function outline(expr: Expr | undefined): string {
       return `${expr.step.name}.${outline(expr.inner)}`;
     case 'alias':
       return expr.name;
+    case 'computed':
+    case 'wrapped':
+      return outline(expanded(expr));
     case 'typed':
       return expr.computed?.property ?? outline(expr.inner);
     case 'text':

@@ -1,11 +1,25 @@
 import { DefinitionError } from '../errors';
 import { nameOf } from '../mapping/codec';
 import { ColumnInfo, TableInfo } from '../mapping/table';
-import type { Expr } from './expr';
+import { Sql } from '../sql/fragment';
+import type { Deferred, Expr } from './expr';
 import { isGroupedByKey, mapOperands, shareOutputs } from './outputs';
 import { blankQuery, concat, NONE, type Query } from './query';
 import { resolve } from './resolve';
 import { internal, isWhole } from './rows';
+
+/** A computed column as a clause holds it. Within another one it is worked out at once, which finds circles. */
+export function computedRef(table: TableInfo, column: ColumnInfo): Expr {
+  return resolving.size > 0 ? computedExpr(table, column) : { kind: 'computed', table, type: column.type, column };
+}
+
+/** What the callback behind a deferred expression gives at this moment. */
+export function expanded(expr: Deferred): Expr {
+  const { table, type } = expr;
+  if (expr.kind === 'computed') return computedExpr(table, expr.column);
+  const given = type.custom?.[expr.wrapper]?.(new Sql({ kind: 'resolved', expr: expr.inner }));
+  return { kind: 'typed', inner: resolve(blankQuery(table), given), type };
+}
 
 /** The expression behind a computed column, as it is at this moment. */
 export function computedExpr(table: TableInfo, column: ColumnInfo): Expr {
@@ -28,7 +42,7 @@ export function fetchable(query: Query): Query {
   const { table } = query;
   if (table.computed.length === 0 || query.reads || !isWhole(query)) return query;
   const values = table.computed.map((column, index) => ({
-    ...internal(`computed${index}`, computedExpr(table, column)),
+    ...internal(`computed${index}`, computedRef(table, column)),
     property: column.property,
   }));
   // PostgreSQL knows that a key decides the columns of its own table, but not those that a path leads to.
@@ -37,6 +51,7 @@ export function fetchable(query: Query): Query {
 }
 
 function holdsPath(expr: Expr): boolean {
+  if (expr.kind === 'computed') return holdsPath(expanded(expr));
   let found = expr.kind === 'at' || expr.kind === 'through';
   mapOperands(expr, (operand) => {
     found ||= holdsPath(operand);

@@ -1,5 +1,5 @@
 import { type Codec, CODECS } from '../mapping/codec';
-import { ColumnInfo, type ColumnRef } from '../mapping/table';
+import type { ColumnInfo, ColumnRef, TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { AggregateName } from '../sql/fragment';
 import type { Comparison } from '../sql/operators';
@@ -42,8 +42,24 @@ export interface Step {
   readonly many?: boolean;
 }
 
+/** Stands for what a callback of the user's gives. That is asked anew for each statement, so no Select holds it. */
+export type Deferred = { readonly table: TableInfo; readonly type: Codec } & (
+  | { readonly kind: 'computed'; readonly column: ColumnInfo }
+  | { readonly kind: 'wrapped'; readonly wrapper: 'readSql' | 'writeSql'; readonly inner: Expr }
+);
+
+export interface Alias {
+  readonly kind: 'alias';
+  readonly name: string;
+  readonly inner: Expr;
+  /** It means `inner`, whatever output has this name by now. */
+  readonly detached?: true;
+}
+
 export type Expr =
   | Param
+  | Deferred
+  | Alias
   | ColumnExpr
   | Aggregate
   | { readonly kind: 'at'; readonly step: Step; readonly inner: Expr }
@@ -54,8 +70,8 @@ export type Expr =
       readonly orders: readonly Order[];
       readonly dense: boolean;
     }
-  | { readonly kind: 'outer'; readonly name: string }
-  | { readonly kind: 'alias'; readonly name: string; readonly inner: Expr }
+  // `meant` is set where the name was an alias, which has since been defined again.
+  | { readonly kind: 'outer'; readonly name: string; readonly meant?: Alias }
   | { readonly kind: 'typed'; readonly inner: Expr; readonly type: Codec; readonly computed?: ColumnInfo }
   | { readonly kind: 'text'; readonly strings: readonly string[]; readonly parts: readonly Expr[] }
   | { readonly kind: 'id'; readonly parts: readonly string[] }
@@ -131,6 +147,8 @@ export function typeOf(expr: Expr): Codec | undefined {
       return typeOf(expr.inner);
     case 'param':
     case 'typed':
+    case 'computed':
+    case 'wrapped':
     case 'select':
       return expr.type;
     case 'aggregate':

@@ -3,6 +3,7 @@ import { checkedName } from '../sql/fragment';
 import { mergeJoin } from './append';
 import { parseCondition } from './conditions';
 import { compare, type Expr } from './expr';
+import { isStored } from './outputs';
 import type { Join, Query } from './query';
 import { resolve } from './resolve';
 import { derive, isScan, isWhole, unordered } from './rows';
@@ -49,10 +50,6 @@ export function joinRows(query: Query, type: Join['type'], rows: Query, settings
   if (using && tests.length === 0) throw new UsageError(`${call} needs at least one column in { using }.`);
   const join: Join = { name, type, by: natural ? 'nature' : 'hand', query: joined, on: tests };
   return { ...query, joins: mergeJoin(query.joins, join) };
-}
-
-function isStored(expr: Expr): boolean {
-  return expr.kind === 'at' ? isStored(expr.inner) : expr.kind === 'column';
 }
 
 /** A table without a class calls the column by the name that the other side has for it in the database. */

@@ -1,6 +1,6 @@
 import { quoted, suggest, UsageError } from '../errors';
 import { ColumnInfo } from '../mapping/table';
-import { computedExpr } from './computed';
+import { computedRef } from './computed';
 import { columnExpr, type Expr, type Step } from './expr';
 import { LINK, type Query } from './query';
 import { stepFor } from './related';
@@ -18,11 +18,13 @@ export function findName(query: Query, name: string, prefer: Preference): Expr |
   const column =
     source?.fields.find(({ property }) => property === name) ?? (whole ? table.columns.get(name) : undefined);
   if (column)
-    return column instanceof ColumnInfo && column.traits.computed ? computedExpr(table, column) : columnExpr(column);
+    return column instanceof ColumnInfo && column.traits.computed ? computedRef(table, column) : columnExpr(column);
   if (alias) return alias;
   const path = firstStep(query, name);
   const inner = path && findName(path.target, path.rest, 'column');
-  if (inner) return { kind: 'at', step: path.step, inner };
+  // A later scope may join the same relation, and define the alias again there.
+  if (inner)
+    return { kind: 'at', step: path.step, inner: inner.kind === 'alias' ? { ...inner, detached: true } : inner };
   return whole && table.open && !path ? columnExpr(table.column(name)) : undefined;
 }
 
@@ -74,6 +76,7 @@ export function toManyError(query: Query, step: Step): UsageError {
 /** The declared column that a name or path has led to, if it has led to one. */
 export function columnBehind(expr: Expr): ColumnInfo | undefined {
   if (expr.kind === 'at' || expr.kind === 'alias') return columnBehind(expr.inner);
+  if (expr.kind === 'computed') return expr.column;
   if (expr.kind === 'typed') return expr.computed;
   return expr.kind === 'column' && expr.column instanceof ColumnInfo ? expr.column : undefined;
 }

@@ -81,7 +81,8 @@ export function sameExpr(a: Expr, b: Expr): boolean {
   if (a.kind === 'alias' && a.inner.kind === 'column') return sameExpr(a.inner, b);
   if (b.kind === 'alias' && b.inner.kind === 'column') return sameExpr(a, b.inner);
   if (a.kind === 'column' && b.kind === 'column') return a.column.name === b.column.name;
-  return a === b || (a.kind === 'alias' && b.kind === 'alias' && a.name === b.name);
+  if (a.kind !== 'alias' || b.kind !== 'alias') return a === b;
+  return a.inner === b.inner || (a.name === b.name && !a.detached && !b.detached);
 }
 
 export function checkedCount(query: Query, call: string, count: unknown, least = 0): number {

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoted, UsageError } from '../errors';
 import { checkedName } from '../sql/fragment';
+import { detachAlias } from './aliases';
 import { isPlainObject } from './conditions';
 import { type Expr, orZero } from './expr';
 import type { Output, Query } from './query';
@@ -31,7 +32,11 @@ export function addOutput(query: Query, property: string, expr: Expr): Query {
   for (let count = 2; !own && taken.includes(name.toLowerCase()); count++) name = `${stem}_${count}`;
   const sum = expr.kind === 'aggregate' && expr.name === 'sum';
   const output: Output = { name, property, expr: sum ? orZero(inlined(expr)) : inlined(expr) };
-  return { ...query, outputs: [...others, output] };
+  const known = query.outputs.find((each) => each.property === property);
+  // After reset('columns'), too, clauses may still use the name.
+  const redefined = known ? !isDeepStrictEqual(known.expr, output.expr) : query.notes.cleared?.includes('columns');
+  const base = redefined ? detachAlias(query, property) : query;
+  return { ...base, outputs: [...base.outputs.filter((each) => each.property !== property), output] };
 }
 
 /** Reads the arguments of `columns` and `withColumns`: names, and objects from alias to name, fragment or Select. */
@@ -52,13 +57,18 @@ export function addColumns(query: Query, specs: readonly unknown[]): Query {
 
 /** An output holds the expressions of the aliases that it names, since it may replace one of them. */
 function inlined(expr: Expr): Expr {
-  return expr.kind === 'alias' ? inlined(expr.inner) : mapOperands(expr, inlined);
+  return expr.kind === 'alias' ? inlined(expr.inner) : mapOperands(expr, detached);
+}
+
+function detached(expr: Expr): Expr {
+  return expr.kind === 'alias' ? { ...expr, detached: true } : mapOperands(expr, detached);
 }
 
 /** The expression with each of its direct operands changed. Those of paths and subqueries belong to other tables. */
 export function mapOperands(expr: Expr, change: (operand: Expr) => Expr): Expr {
   switch (expr.kind) {
     case 'typed':
+    case 'wrapped':
       return { ...expr, inner: change(expr.inner) };
     case 'aggregate':
       return { ...expr, argument: expr.argument && change(expr.argument) };
@@ -84,6 +94,11 @@ export function mapOperands(expr: Expr, change: (operand: Expr) => Expr): Expr {
   }
 }
 
+/** Whether it is a column of this table, or of one that a path leads to. */
+export function isStored(expr: Expr): boolean {
+  return expr.kind === 'at' ? isStored(expr.inner) : expr.kind === 'column';
+}
+
 /** Whether it is a reference to a grouped or distinct value that no output holds. */
 export function isKey(expr: Expr): boolean {
   return expr.kind === 'alias' && expr.name.startsWith(INTERNAL);
@@ -95,14 +110,14 @@ export function isKey(expr: Expr): boolean {
  */
 export function shareOutputs(query: Query): Query {
   if (!query.distinct && query.groups.length + query.distinctOn.length === 0) return query;
-  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && isKey(expr) ? expr.inner : expr);
+  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && (expr.detached || isKey(expr)) ? expr.inner : expr);
   const keys = [...query.groups, ...query.distinctOn].map(bare);
   const shared = (given: Expr): Expr => {
     const expr = bare(given);
     if (expr.kind === 'column' || expr.kind === 'param' || expr.kind === 'alias') return expr;
     const output = query.outputs.find((each) => isDeepStrictEqual(each.expr, expr));
     if (output) return referenceTo(query, output);
-    const at = expr.kind === 'at' ? -1 : keys.findIndex((key) => isDeepStrictEqual(key, expr));
+    const at = isStored(expr) ? -1 : keys.findIndex((key) => isDeepStrictEqual(key, expr));
     if (at >= 0) return { kind: 'alias', name: `${INTERNAL}key${at}`, inner: expr };
     // MariaDB takes no alias inside an aggregate, and a fragment may be one.
     return expr.kind === 'text' || expr.kind === 'aggregate' ? expr : mapOperands(expr, shared);

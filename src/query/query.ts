@@ -94,6 +94,8 @@ export interface Query {
   readonly distinctOn: readonly Expr[];
   /** The conditions of the default scopes. Only a template has them, as they are evaluated for each statement. */
   readonly guards: readonly Expr[] | undefined;
+  /** For each output whose type has `readSql`, what is selected in its place. Set only when a statement is planned. */
+  readonly readAs?: readonly (Expr | undefined)[];
   /** Conditions that nothing takes away: those that tie the rows of a relation to their parent. */
   readonly fixed: readonly Expr[];
   /** Joined by AND. Each is bracketed as it needs, so none can widen another. */

@@ -113,9 +113,7 @@ export function operand(query: Query, type: Codec | undefined, value: unknown, s
 
 /** Applies a custom type's SQL wrapper, if it has one. */
 export function wrapped(query: Query, type: Codec | undefined, wrapper: 'readSql' | 'writeSql', expr: Expr): Expr {
-  const wrap = type?.custom?.[wrapper];
-  if (!wrap) return expr;
-  return { kind: 'typed', inner: resolve(query, wrap(new Sql({ kind: 'resolved', expr }))), type };
+  return type?.custom?.[wrapper] ? { kind: 'wrapped', table: query.table, type, wrapper, inner: expr } : expr;
 }
 
 export function rowCount(count: number): Expr {

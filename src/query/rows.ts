@@ -60,7 +60,7 @@ export function reading(query: Query, ...exprs: Expr[]): Query {
 /** A fragment may hold an aggregate, or a function that gives many rows. */
 export function mayFoldRows(expr: Expr): boolean {
   if (expr.kind === 'typed' || expr.kind === 'alias' || expr.kind === 'at') return mayFoldRows(expr.inner);
-  return expr.kind === 'text' || expr.kind === 'aggregate';
+  return expr.kind === 'text' || expr.kind === 'aggregate' || expr.kind === 'computed';
 }
 
 export const INTERNAL = '__scopeline_';
