@@ -168,6 +168,8 @@ export interface Dialect extends Syntax {
   afterTransaction?(mode: TransactionMode): string | undefined;
   /** Whether a statement that fails spoils its transaction. */
   readonly abortsOnError?: boolean;
+  /** Whether a transaction, by default, reads from a snapshot that only a locking read looks past. */
+  readonly readsSnapshot?: boolean;
   /** The statements that would commit a transaction. */
   readonly commitsImplicitly?: RegExp;
   readonly bulk?: BulkLoad;

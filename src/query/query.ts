@@ -56,7 +56,8 @@ export interface Load {
 }
 
 export interface Lock {
-  readonly mode: 'update' | 'share';
+  /** `no key update` lets other transactions go on adding rows that point at the locked one, where the database can. */
+  readonly mode: 'update' | 'no key update' | 'share';
   readonly wait: 'skip locked' | 'nowait' | undefined;
 }
 
@@ -139,8 +140,12 @@ export interface Notes extends RunNotes {
   /** The default scopes that do not apply. */
   readonly lifted?: readonly string[];
   readonly loads?: readonly Load[];
-  /** For the rows of a relation: the relation, and the parent's key unless that is NULL. */
-  readonly parent?: { readonly relation: Relation; readonly key: readonly unknown[] | undefined };
+  /** For the rows of a relation: the relation, the parent, and its key unless that is NULL. */
+  readonly parent?: {
+    readonly relation: Relation;
+    readonly row?: object;
+    readonly key: readonly unknown[] | undefined;
+  };
   /** The caller means a write without a condition. */
   readonly everyRow?: boolean;
   /** What this query takes away from a chain that it is appended to. */

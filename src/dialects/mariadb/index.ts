@@ -75,6 +75,7 @@ export const mariadb: Dialect = {
     ...(isolation ? [`set transaction isolation level ${isolation}`] : []),
     `start transaction${readOnly ? ' read only' : ''}`,
   ],
+  readsSnapshot: true,
   commitsImplicitly:
     /^\s*(alter|rename|truncate|lock|grant|revoke|analyze\s+table|optimize|(create|drop)(?!(\s+or\s+replace)?\s+temporary))\b/i,
 
