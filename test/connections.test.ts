@@ -1,10 +1,11 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { knex } from 'knex';
-import { Column, connect, type Database, Model, PrimaryKey, Table, UsageError } from 'scopeline';
+import { Column, connect, type Database, Model, PrimaryKey, rollBackEachTest, sql, Table, UsageError } from 'scopeline';
 import { dialect, extraDatabase } from './support/database';
 import { runScript } from './support/driver';
 import { expectFailure, failure } from './support/failure';
+import { rolledBack } from './support/ledger';
 import { node, ROOT, useFolder } from './support/processes';
 import { Tag } from './support/sample';
 
@@ -80,6 +81,78 @@ test('a gateway reads and writes on its own database', async () => {
   expect(await tags.fetchRow(Tag.where({ name: 'new' }))).toEqual(made);
   expect(await tags.fetchAll(Tag.orderBy('id', 'desc'))).toMatchObject([{ name: 'new' }, { name: 'second' }]);
   expect([await tags.select().count(), await Tag.count()]).toEqual([2, 1]);
+});
+
+describe('a second connect() to the database of the models', () => {
+  const names = () => Tag.orderBy('id').pluck('name');
+
+  test('takes models, their rows, gateways and locks into its transactions', async () => {
+    const [db, again] = [open(first), open(first)];
+    const tag = await Tag.findOrFail(1);
+    await rolledBack(again, async () => {
+      await tag.update({ name: 'changed' });
+      await Tag.create({ id: 2, name: 'model' });
+      await db.table(Tag).create({ id: 3, name: 'gateway' });
+      await rolledBack(again, () => Tag.create({ id: 4, name: 'nested' }));
+      await db.afterCommit(() => Tag.create({ id: 5, name: 'dropped' }));
+      expect(await Tag.orderBy('id').forUpdate().pluck('name')).toEqual(['changed', 'model', 'gateway']);
+      expect((await Tag.where({ id: 2 }).batches(5).next()).value).toHaveLength(1);
+    });
+    expect(await names()).toEqual(['first']);
+    expect(tag.changes()).toEqual({ name: { from: 'first', to: 'changed' } });
+  });
+
+  test('invalidates the cache and runs afterCommit callbacks when it commits', async () => {
+    const [db, again] = [open(first), open(first)];
+    const cached = () => Tag.select().cached({ ttl: 60_000 }).count();
+    const counts = [await cached()];
+    const transaction = await again.begin();
+    await transaction.run(async () => {
+      await db.afterCommit(async () => counts.push(await cached()));
+      await Tag.create({ id: 2, name: 'kept' });
+    });
+    await transaction.commit();
+    await Tag.where({ id: 2 }).deleteAll();
+    expect(counts).toEqual([1, 2]);
+  });
+
+  test("is otherwise independent: the first one's SQL by hand stays outside, and so does the second one's work", async () => {
+    const [db, again] = [open(first), open(first)];
+    await rolledBack(again, async () => {
+      await Tag.create({ id: 2, name: 'unseen' });
+      expect((await db.query(sql`select id from tags`)).rows).toHaveLength(1);
+      expect(await db.knex('tags')).toHaveLength(1);
+    });
+    await rolledBack(db, async () => {
+      await Tag.create({ id: 2, name: 'unseen' });
+      expect(await again.table(Tag).select().count()).toBe(1);
+    });
+    await again.close();
+    expect(await names()).toEqual(['first']);
+  });
+
+  test('rolls back what models wrote in a test', async () => {
+    const hooks: (() => Promise<void>)[] = [];
+    open(first);
+    rollBackEachTest(open(first), { beforeEach: (hook) => hooks.push(hook), afterEach: (hook) => hooks.push(hook) });
+    await hooks[0]();
+    await Tag.create({ id: 2, name: 'undone' });
+    await hooks[1]();
+    expect(await names()).toEqual(['first']);
+  });
+
+  test('is not one with a name, one to another database, or a second database in memory', async () => {
+    const db = open(first);
+    await open(second).transaction(async () => expect(await names()).toEqual(['first']));
+    const named = open(first, { name: 'audit' });
+    await rolledBack(named, async () => {
+      await named.table(Tag).create({ id: 2, name: 'unseen' });
+      expect(await names()).toEqual(['first']);
+    });
+    await db.close();
+    await open('sqlite::memory:').createTables([Tag]);
+    await open('sqlite::memory:').transaction(async () => expect(await names()).toEqual([]));
+  });
 });
 
 test('a closed database refuses statements, and may be closed again', async () => {

@@ -1,4 +1,17 @@
-import { connect, QueryError, sql, UsageError } from 'scopeline';
+import { AsyncLocalStorage } from 'node:async_hooks';
+import {
+  Column,
+  columnType,
+  connect,
+  DefaultScope,
+  HasMany,
+  Model,
+  PrimaryKey,
+  QueryError,
+  sql,
+  Table,
+  UsageError,
+} from 'scopeline';
 import { Pool } from '../src/database/pool';
 import { databaseUrl, dialect, useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
@@ -246,4 +259,43 @@ describe('in a transaction', () => {
         expect((await db.query(sql`select name from pg_cursors where name <> ''`)).rows).toEqual([]);
       }));
   }
+});
+
+describe('later batches', () => {
+  const reader = new AsyncLocalStorage<number>();
+  afterAll(() => reader.disable());
+
+  @Table('posts')
+  class OwnPost extends Model {
+    @PrimaryKey('integer') id!: number;
+    @Column('integer') userId!: number;
+    @DefaultScope() static own() {
+      return this.where({ userId: reader.getStore()! });
+    }
+  }
+  @Table('users')
+  class Author extends Model {
+    @PrimaryKey('integer') id!: number;
+    @Column(columnType({ base: 'text', decode: () => `for ${reader.getStore()}` })) name!: string;
+    @HasMany(() => OwnPost, { foreignKey: 'userId' }) posts!: HasMany<typeof OwnPost>;
+  }
+
+  test('are read in the async context of the first, whoever asks for them', async () => {
+    const batches = Author.orderBy('id').with('posts').batches(1);
+    await reader.run(1, () => batches.next());
+    const rest = (await reader.run(2, () => all(batches))).flat();
+    expect(rest[0]).toMatchObject({ id: 2, name: 'for 1', posts: [] });
+  });
+
+  test('of a statement by hand are too', async () => {
+    const rows = db.stream(sql`select n as id, 'x' as name from numbers`, { as: Author });
+    await reader.run(1, () => rows.next());
+    expect((await reader.run(2, () => all(rows))).at(-1)!.name).toBe('for 1');
+  });
+
+  test('may be asked for inside a transaction that began later', async () => {
+    const batches = users.with('posts').batches(1);
+    await batches.next();
+    expect((await db.transaction(() => all(batches)))[0][0].posts).toHaveLength(1);
+  });
 });

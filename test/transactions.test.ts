@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { connect, ConnectionError, type ScopelineError, UniqueViolationError, UsageError } from 'scopeline';
 import { databaseUrl, dialect, useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
@@ -122,6 +123,22 @@ describe('afterCommit', () => {
       expect(calls).toEqual([]);
     });
     expect(calls).toEqual([['a'], 'kept']);
+  });
+
+  test('runs in the async context that registered it, but outside the transaction', async () => {
+    const user = new AsyncLocalStorage<string>();
+    const register = (name: string) => user.run(name, () => db.afterCommit(() => add(user.getStore()!)));
+    await user.run('committer', () =>
+      db.transaction(async () => {
+        await register('a');
+        await db.transaction(() => register('b'));
+      }),
+    );
+    const transaction = await db.begin();
+    await transaction.run(() => register('c'));
+    await transaction.commit();
+    user.disable();
+    expect(await names()).toEqual(['a', 'b', 'c']);
   });
 
   test('never runs after a rollback, and runs at once outside a transaction', async () => {

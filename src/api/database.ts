@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import { begin, consistently, transact, type TransactionOptions } from '../database/ambient';
+import { begin, boundForLater, consistently, transact, type TransactionOptions, unborrowed } from '../database/ambient';
 import { Engine } from '../database/engine';
 import type { EventName, QueryListener } from '../database/observer';
 import { closeAndUnregister, register } from '../database/registry';
@@ -84,29 +84,29 @@ export class Database {
    * rolls back if it throws. Inside another transaction it is a savepoint.
    */
   transaction<T>(work: () => T | PromiseLike<T>, options?: TransactionOptions): Promise<T> {
-    return transact(this.#engine, work, options);
+    return unborrowed(this.#engine, () => transact(this.#engine, work, options));
   }
 
   /** Starts a transaction that you must end with `commit` or `rollback`. Only work inside its `run` joins it. */
   async begin(options: TransactionMode = {}): Promise<Transaction> {
-    return new Transaction(this.#engine, await begin(this.#engine, options));
+    return new Transaction(this.#engine, await unborrowed(this.#engine, () => begin(this.#engine, options)));
   }
 
   /** Runs the callback once the current transaction has committed, and never if it rolls back. Outside one, at once. */
   async afterCommit(callback: () => unknown): Promise<void> {
-    const { level } = this.#engine;
-    if (level && !level.forTest) level.afterCommit(callback);
+    const level = [this.#engine.ownLevel, this.#engine.level].find((each) => each && !each.forTest);
+    if (level) level.afterCommit(boundForLater(callback));
     else await callback();
   }
 
   /** Lists where these models and the database differ, and warns of relation keys without an index. */
   check(models: Models): Promise<SchemaProblem[]> {
-    return check(this.#engine, models);
+    return unborrowed(this.#engine, () => check(this.#engine, models));
   }
 
   /** Creates the tables of these models that are missing, for prototypes and tests. It never alters or drops one. */
   createTables(models: Models): Promise<string[]> {
-    return createTables(this.#engine, models);
+    return unborrowed(this.#engine, () => createTables(this.#engine, models));
   }
 
   /** Runs work, such as one request, in which every read after a write goes to the primary, and so sees that write. */

@@ -18,11 +18,13 @@ export function rollBackEachTest(db: Database, hooks: TestHooks = globalThis as 
   const engine = Database.engineOf(db);
   hooks.beforeEach(async () => {
     engine.pinned ??= await Level.begin(await engine.pool.acquire(), {}, true);
+    if (engine.original) engine.original.pinned ??= engine.pinned;
   });
   hooks.afterEach(async () => {
     try {
       await engine.pinned?.rollback();
     } finally {
+      if (engine.original && engine.original.pinned === engine.pinned) engine.original.pinned = undefined;
       engine.pinned = undefined;
     }
   });

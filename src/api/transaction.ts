@@ -1,4 +1,4 @@
-import { within } from '../database/ambient';
+import { enter, within } from '../database/ambient';
 import type { Engine } from '../database/engine';
 import type { Level } from '../database/transaction';
 
@@ -15,7 +15,7 @@ export class Transaction {
 
   /** Runs work inside the transaction. An error in it does not end the transaction. */
   run<T>(work: () => T | PromiseLike<T>): Promise<T> {
-    return within(this.#engine, { level: this.#level }, async () => await work());
+    return enter(this.#engine, this.#level, async () => await work());
   }
 
   /** Rejects if the work was not stored. */

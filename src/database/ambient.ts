@@ -9,6 +9,8 @@ import { Level } from './transaction';
 /** What the code that is running is inside of, for one database. */
 export interface Surroundings {
   readonly level?: Level;
+  /** The transaction of a second `connect()` to this database. Models join it, and SQL by hand does not. */
+  readonly borrowed?: Level;
   /** Inside `db.consistent`. */
   readonly consistent?: { wrote: boolean };
 }
@@ -27,6 +29,40 @@ export function releaseSurroundings(): void {
 
 export function within<T>(engine: Engine, added: Surroundings, work: () => T): T {
   return storage.run(new Map(storage.getStore()).set(engine, { ...surroundings(engine), ...added }), work);
+}
+
+/** Runs work in a transaction, which may be a savepoint in one that the engine has borrowed. */
+export function enter<T>(engine: Engine, level: Level, work: () => T): T {
+  const store = new Map(storage.getStore());
+  const owner = level.link.pool.host as Engine;
+  const { original } = owner;
+  // A savepoint holds its parent's turn, so all who were in the parent must move into it.
+  const inside = original?.ownLevel?.link === level.link ? [engine, owner, original] : [engine, owner];
+  if (original) store.set(original, { ...store.get(original), borrowed: level });
+  for (const each of inside) store.set(each, { ...store.get(each), level, borrowed: undefined });
+  return storage.run(store, work);
+}
+
+/** Runs work that was asked of this connection itself, and so joins no transaction of another. */
+export function unborrowed<T>(engine: Engine, work: () => T): T {
+  return surroundings(engine)?.borrowed ? within(engine, { borrowed: undefined }, work) : work();
+}
+
+/** Binds a callback to the present async context, but for the transactions that have ended by the time it is called. */
+export function boundForLater(callback: () => unknown): () => unknown {
+  const [resume, registered] = [AsyncLocalStorage.snapshot(), storage.getStore()];
+  return () => {
+    const store = new Map<Engine, Surroundings>();
+    for (const [engine, { level, borrowed, consistent }] of registered ?? []) {
+      const around = level && (stillOpen(level) ?? stillOpen(surroundings(engine)?.level));
+      store.set(engine, { level: around, borrowed: stillOpen(borrowed), consistent });
+    }
+    return resume(() => storage.run(store, callback));
+  };
+}
+
+function stillOpen(level: Level | undefined): Level | undefined {
+  return !level || level.open ? level : stillOpen(level.parent);
 }
 
 export interface TransactionOptions extends TransactionMode {
@@ -55,7 +91,7 @@ export async function transact<T>(
   for (let attempt = 0; ; attempt++) {
     const level = await begin(engine, mode);
     try {
-      return await level.around(() => within(engine, { level }, async () => await work()));
+      return await level.around(() => enter(engine, level, async () => await work()));
     } catch (error) {
       if (level.parent || attempt >= retries || !isTransient(engine, error)) throw error;
     }

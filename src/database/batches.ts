@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { type Planned, prefixed, unplanned } from '../compile/planner';
 import { plainStatement, type Result } from '../dialects/dialect';
@@ -16,10 +17,21 @@ export function inBatches<T>(
   query: Query,
   size: number,
   convert: Convert<T>,
-): AsyncGenerator<T, void> {
+): AsyncIterable<T> {
   // A cursor would hold the only connection, and a statement in the loop's body would wait for it in vain.
   const spools = engine.dialect.lacks.includes('cursors') || (engine.pool.max === 1 && !engine.level);
-  return (spools ? spooled : throughCursor)(engine, statement, query, size, convert);
+  const batches = (spools ? spooled : throughCursor)(engine, statement, query, size, convert);
+  // A generator goes on in the async context of whoever asks it next, who may be working for another tenant.
+  const [resume, begun] = [AsyncLocalStorage.snapshot(), engine.level];
+  const next = (): Promise<IteratorResult<T, void>> => {
+    const asking = engine.level;
+    // A transaction that holds the connection which the stream needs would wait for the stream, and the stream for it.
+    const holds = asking?.open && (begun ? asking.link === begun.link : engine.pool.max === 1);
+    return resume(() =>
+      holds ? within(engine, { level: asking, borrowed: undefined }, () => batches.next()) : batches.next(),
+    );
+  };
+  return { [Symbol.asyncIterator]: () => ({ next, return: () => resume(() => batches.return()) }) };
 }
 
 let cursors = 0;

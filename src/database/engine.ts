@@ -11,6 +11,7 @@ import { joinedKnex } from './joined-knex';
 import { Observer } from './observer';
 import { Pool, type PoolHost } from './pool';
 import { Replicas } from './replicas';
+import { isSameDatabase } from './server';
 import {
   checkConnectOptions,
   checkTimeouts,
@@ -33,6 +34,8 @@ export class Engine implements PoolHost {
   readonly pool: Pool;
   /** The transaction around a test, which all work joins. */
   pinned: Level | undefined;
+  /** For a second unnamed `connect()` to the models' database: the first one. */
+  original: Engine | undefined;
   readonly #replicas: Replicas | undefined;
   readonly #cache: Cache;
   readonly #base: Knex;
@@ -58,7 +61,17 @@ export class Engine implements PoolHost {
 
   /** The transaction that the running code is in. */
   get level(): Level | undefined {
+    const around = surroundings(this);
+    return around?.borrowed ?? around?.level ?? this.pinned;
+  }
+
+  /** The same, without regard to one that is borrowed. */
+  get ownLevel(): Level | undefined {
     return surroundings(this)?.level ?? this.pinned;
+  }
+
+  sharesDatabaseWith(other: Engine): boolean {
+    return this.#base === other.#base || isSameDatabase(this.pool.server, other.pool.server);
   }
 
   /** `query` is the one that the statement was made from. */
@@ -100,9 +113,10 @@ export class Engine implements PoolHost {
 
   /** Sends a write, and sees to it that later reads find it. */
   async writing<T>(tables: readonly string[], send: () => Promise<T>): Promise<T> {
-    const { level = this.pinned, consistent } = surroundings(this) ?? {};
+    const { level } = this;
+    const consistent = surroundings(this)?.consistent;
     if (consistent) consistent.wrote = true;
-    level?.wrote(tables);
+    level?.wrote(this, tables);
     try {
       return await send();
     } finally {

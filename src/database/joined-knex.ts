@@ -2,6 +2,7 @@ import type { Database } from 'better-sqlite3';
 import type { Knex } from 'knex';
 import { onlyReads } from '../compile/planner';
 import { quoted, unsupported } from '../errors';
+import { unborrowed } from './ambient';
 import { ANY_TABLE } from './cache/store';
 import type { Engine } from './engine';
 
@@ -24,15 +25,15 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
   Object.setPrototypeOf(client, joinedClass(engine, client.constructor as ClientClass).prototype);
   Object.assign(client, {
     async acquireConnection(): Promise<object> {
-      return (engine.level?.link ?? (await pool.acquire())).connection;
+      return (engine.ownLevel?.link ?? (await pool.acquire())).connection;
     },
     async releaseConnection(connection: object): Promise<void> {
-      if (engine.level?.link.connection !== connection) pool.release(connection);
+      if (engine.ownLevel?.link.connection !== connection) pool.release(connection);
     },
     destroy: () => engine.close(),
   });
   // With this set, knex's own transaction() makes a savepoint, and cannot commit ours.
-  Object.defineProperty(client, 'transacting', { get: () => engine.level !== undefined, configurable: true });
+  Object.defineProperty(client, 'transacting', { get: () => engine.ownLevel !== undefined, configurable: true });
   return knex;
 }
 
@@ -53,10 +54,10 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
         ? (): Promise<unknown> =>
             observer.observe({ sql, bindings }, undefined, pool.server, plain, dialect.rowsThroughKnex)
         : plain;
-      const { level } = engine;
+      const level = engine.ownLevel;
       const run = (): Promise<unknown> =>
         level?.link.connection === connection ? level.exclusively(sql, send) : send();
-      return onlyReads(sql) ? run() : engine.writing([ANY_TABLE], run);
+      return onlyReads(sql) ? run() : unborrowed(engine, () => engine.writing([ANY_TABLE], run));
     }
 
     override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {

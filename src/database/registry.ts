@@ -26,6 +26,7 @@ export function register(make: () => Engine, name: string | undefined): Engine {
   const engine = make();
   open.set(engine, name);
   if (name === undefined && !taken) fallback = engine;
+  else if (name === undefined && holder?.sharesDatabaseWith(engine)) engine.original = holder;
   return engine;
 }
 

@@ -10,6 +10,8 @@ export interface Server {
   readonly database?: string;
   /** The same for two pools only if one statement gives both the same rows. Undefined where that cannot be told. */
   readonly identity: string | undefined;
+  /** What else decides which tables a name means, and who may use them. */
+  readonly session: readonly unknown[];
 }
 
 export function serverOf(dialect: Dialect, knex: Knex, replica: boolean): Server {
@@ -20,5 +22,18 @@ export function serverOf(dialect: Dialect, knex: Knex, replica: boolean): Server
     database && !pool?.afterCreate
       ? JSON.stringify([dialect.name, host, port, database, user, options, searchPath])
       : undefined;
-  return { system: dialect.title.toLowerCase(), replica, host, port, database, identity };
+  const session = [user, options, searchPath?.toString(), pool?.afterCreate];
+  return { system: dialect.title.toLowerCase(), replica, host, port, database, identity, session };
+}
+
+/** Whether a statement that was meant for one may run on the other. */
+export function isSameDatabase(a: Server, b: Server): boolean {
+  const [first, second] = [a, b].map(({ system, host, port, database, session }) => [
+    system,
+    host?.toLowerCase().replace(/^127\.0\.0\.1$/, 'localhost'),
+    String(port),
+    database,
+    ...session,
+  ]);
+  return Boolean(a.database) && first.every((part, index) => part === second[index]);
 }

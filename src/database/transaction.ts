@@ -4,6 +4,7 @@ import type { Query } from '../query/query';
 import { fromFirstWord } from '../sql/placeholders';
 import { commitUnknown } from './failures';
 import type { Link } from './link';
+import type { PoolHost } from './pool';
 import { Turns } from './turns';
 import { stopping, Watch } from './watch';
 
@@ -26,8 +27,9 @@ export class Level {
   /** On the root: the error with which the database ended the whole transaction by itself. */
   #doom: unknown;
   #savepoints = 0;
-  /** On the root: the names of the tables that were written. */
+  /** On the root: the names of the tables that were written, and through whom, as each has a cache of its own. */
   readonly #written = new Set<string>();
+  readonly #writers = new Set<PoolHost>();
 
   private constructor(
     readonly link: Link,
@@ -82,7 +84,8 @@ export class Level {
     return this.exclusively(statement.sql, () => this.link.run(statement, query, watch));
   }
 
-  wrote(tables: readonly string[]): void {
+  wrote(writer: PoolHost, tables: readonly string[]): void {
+    this.#root.#writers.add(this.link.pool.host).add(writer);
     for (const table of tables) this.#root.#written.add(table);
   }
 
@@ -163,7 +166,7 @@ export class Level {
   }
 
   async #announce(): Promise<void> {
-    if (this.#written.size > 0) await this.link.pool.host.committed(this.#written);
+    for (const writer of this.#writers) await writer.committed(this.#written);
   }
 
   async #end(): Promise<void> {

@@ -1,3 +1,4 @@
+import { unborrowed } from '../database/ambient';
 import { inBatches, oneByOne, STREAM_BATCH } from '../database/batches';
 import { Engine } from '../database/engine';
 import type { Field, RawRow, Result } from '../dialects/dialect';
@@ -37,7 +38,9 @@ export async function runByHand(
   reusable: boolean,
 ): Promise<QueryResult<unknown>> {
   const [form, command] = [formOf(options), byHand(fragment, engine)];
-  const result = await engine.run({ ...engine.planner.statement(command), reusable }, command.query);
+  const result = await unborrowed(engine, () =>
+    engine.run({ ...engine.planner.statement(command), reusable }, command.query),
+  );
   return {
     rows: shaped(engine, result, form),
     columns: result.fields.map(({ name }) => name),
@@ -52,7 +55,8 @@ export async function* streamByHand(
 ): AsyncGenerator<unknown, void> {
   const [form, command] = [formOf(options), byHand(fragment, engine)];
   const statement = { ...engine.planner.statement(command), reusable: false };
-  yield* oneByOne(inBatches(engine, statement, command.query, STREAM_BATCH, (result) => shaped(engine, result, form)));
+  const convert = (result: Result): unknown[] => shaped(engine, result, form);
+  yield* oneByOne(unborrowed(engine, () => inBatches(engine, statement, command.query, STREAM_BATCH, convert)));
 }
 
 function shaped(engine: Engine, { rows, fields }: Result, form: ReturnType<typeof formOf>): unknown[] {
