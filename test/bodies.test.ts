@@ -198,3 +198,22 @@ describe('pageOf', () => {
     );
   });
 });
+
+test('JSON is nested at most 500 deep, in a body, a filter or a write', async () => {
+  const text = (depth: number) => `${'[{"a":'.repeat(depth / 2)}1${'}]'.repeat(depth / 2)}`;
+  expect(JSON.stringify(Item.from({ facts: text(500) }, ['facts']))).toContain(text(500));
+  expect(Item.from({ facts: Array(600).fill({ a: [1] }) }, ['facts']).facts).toHaveLength(600);
+  for (const deep of [text(502), text(20_000)]) {
+    const facts = JSON.parse(deep);
+    for (const way of [
+      () => Item.from({ facts: deep }, ['facts']),
+      () => Item.from({ facts }, ['facts']),
+      () => Item.fromQuery({ 'filter[facts]': deep }, { filters: ['facts'] }),
+      () => Item.where({ facts }),
+      () => Item.create({ facts }),
+      () => Item.insertMany([{ facts }]),
+      () => Item.where({ id: 1 }).updateAll({ facts }),
+    ])
+      await expectFailure(way, InvalidInputError, 'at most 500 deep');
+  }
+});

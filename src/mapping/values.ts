@@ -11,6 +11,8 @@ interface Rule {
   encode(value: unknown): Encoded | undefined;
 }
 
+// Whatever shows, copies or compares a value goes down it by recursion, and must not run out of stack.
+const MAX_JSON_DEPTH = 500;
 const INT64 = 2n ** 63n;
 const [YEAR_1, YEAR_10000, DAY] = [-62_135_596_800_000, 253_402_300_800_000, 86_400_000];
 const UNSTORABLE = /\0|\p{Surrogate}/u;
@@ -66,10 +68,10 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   },
   boolean: { expected: 'true or false', encode: (value) => (typeof value === 'boolean' ? value : undefined) },
   json: {
-    expected: 'a JSON value',
+    expected: `a JSON value that is nested at most ${MAX_JSON_DEPTH} deep`,
     encode(value) {
       try {
-        return JSON.stringify(value, refuseLoss);
+        return jsonText(value, MAX_JSON_DEPTH);
       } catch {
         return undefined;
       }
@@ -90,14 +92,22 @@ function isoText(time: number): string {
   return `${lastDay.text}${clock}.${String(1000 + ((time - start) % 1000)).slice(1)}Z`;
 }
 
+function jsonText(whole: unknown, maxDepth: number): string | undefined {
+  const path: unknown[] = [];
+  return JSON.stringify(whole, function (this: unknown, _key, value: unknown) {
+    if (isLost(value)) throw new TypeError('not JSON');
+    if (typeof value !== 'object' || value === null) return value;
+    while (path.length > 0 && path[path.length - 1] !== this) path.pop();
+    if (path.push(value) > maxDepth) throw new RangeError('too deep');
+    return value;
+  });
+}
+
 // JSON.stringify would quietly turn each of these into null, {} or nothing.
-function refuseLoss(_key: string, value: unknown): unknown {
-  const lost =
-    typeof value === 'object'
-      ? types.isMap(value) || types.isSet(value)
-      : typeof value === 'function' || (typeof value === 'number' && !Number.isFinite(value));
-  if (lost) throw new TypeError('not JSON');
-  return value;
+function isLost(value: unknown): boolean {
+  return typeof value === 'object'
+    ? types.isMap(value) || types.isSet(value)
+    : typeof value === 'function' || (typeof value === 'number' && !Number.isFinite(value));
 }
 
 /** A number's shortest exact digits, never with an exponent. */
