@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { col, defineModels, InvalidInputError, sql, UsageError } from 'scopeline';
+import { col, Computed, defineModels, InvalidInputError, outer, sql, Table, UsageError } from 'scopeline';
 import { writeCursor } from '../src/execution/cursor-text';
 import { dialect, useDatabase } from './support/database';
 import { expectFailure } from './support/failure';
@@ -137,6 +137,50 @@ test('a cursor of another order or table is refused', async () => {
 test('an order that a cursor would give away, or cannot hold, is refused', async () => {
   await expectFailure(() => Item.orderBy('cost').cursorPaginate(), UsageError, 'hidden');
   await expectFailure(() => Item.orderBy('tags').cursorPaginate(), UsageError, 'array');
+});
+
+describe('a hidden column', () => {
+  @Table('makers')
+  class Hinted extends Maker {
+    @Computed('text', () => sql`substr(${col('secret')}, 1, 2)`) hint!: string;
+  }
+  const lower = sql<string>`lower(${col('secret')})`;
+  const named = (column: string): Chain => (Maker as Chain).select().columns('id', { word: column });
+
+  test.each<[string, () => Chain]>([
+    ['a fragment', () => Maker.orderBy(lower)],
+    ['raw SQL', () => Maker.orderBy(sql`lower(makers.secret)`)],
+    ['an alias', () => Maker.select().withColumns({ lower }).orderBy('lower')],
+    ['a computed column', () => Hinted.orderBy('hint')],
+    ['a path', () => Item.orderBy(sql`lower(${col('maker.secret')})`)],
+    ['a join', () => Item.join('maker').orderBy(sql`lower(${col('maker.secret')})`)],
+    ['an aggregate', () => Maker.select().withMax('items', 'cost').orderBy('itemsCostMax')],
+    ['a subquery', () => Item.orderBy(sql`${Maker.where({ id: outer('makerId') }).columns('secret')}`)],
+    ['outer()', () => Item.orderBy(sql`${Maker.where({ id: 1 }).columns({ cost: sql`${outer('cost')}` })}`)],
+    ['fromSelf()', () => named('secret').fromSelf().orderBy('word')],
+    ['a common table expression', () => named('secret').asCte().orderBy('word')],
+    ["a union's later arm", () => named('name').union(named('secret')).orderBy('word')],
+    [
+      'the steps of a recursion',
+      () =>
+        (Maker as Chain)
+          .select()
+          .columns('id', { a: 'name', b: 'name' })
+          .recursive((found: Chain) =>
+            found.join(Maker, { as: 'm', using: 'id' }).columns('id', { a: 'b', b: 'm.secret' }),
+          )
+          .columns('a')
+          .orderBy('a'),
+    ],
+  ])('stays out of a cursor through %s', (_, select) =>
+    expectFailure(() => select().cursorPaginate(), UsageError, 'hidden column'),
+  );
+
+  test('may choose the rows of a subquery that the order counts, and its name may stand in a string', async () => {
+    const counted = Maker.withCount('items', (items) => items.where({ cost: 1 })).orderBy('itemsCount');
+    expect(ids(await counted.cursorPaginate())).toEqual([2, 1]);
+    expect(ids(await Maker.orderBy(sql`coalesce(name, 'secret')`).cursorPaginate())).toEqual([1, 2]);
+  });
 });
 
 test('cursors of format 1 open', async () => {

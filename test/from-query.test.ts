@@ -1,7 +1,7 @@
 import { parse as flat } from 'node:querystring';
 import express from 'express';
 import fc from 'fast-check';
-import { InvalidInputError, sql, UsageError } from 'scopeline';
+import { col, InvalidInputError, oneOf, sql, Table, UsageError } from 'scopeline';
 import { useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
 import { createShop, FIELDS, Item, Maker, ODD_TEXTS } from './support/shop';
@@ -141,6 +141,94 @@ describe('a request cannot', () => {
       await expectFailure(() => Item.fromQuery({}, allow), UsageError, 'hidden');
     }
   });
+});
+
+describe("a request's scope", () => {
+  let body: (makers: Chain) => Chain;
+  @Table('makers')
+  class Listed extends Maker {
+    static listed(): Chain {
+      return body(this.select());
+    }
+  }
+  const call = (chain: Chain, scope: typeof body): Chain => {
+    body = scope;
+    return chain.fromQuery({ scope: 'listed' }, { scopes: ['listed'] });
+  };
+  const loaded = async (makers: Chain) =>
+    (await makers.orderBy('id').fetchAll()).map(({ items }: { items: Item[] }) => items.map(({ id }) => id).join(''));
+  const lift = (items: Chain) => items.unscoped();
+
+  test.each<[string, typeof body]>([
+    ['a load', (makers) => makers.with('items', lift)],
+    [
+      'a nested load',
+      (makers) =>
+        makers.with('items', (items: Chain) => items.with('maker', (maker: Chain) => maker.with('items', lift))),
+    ],
+    ['a count', (makers) => makers.withCount('items', lift)],
+    ['a relation filter', (makers) => makers.whereHas('items', lift)],
+    ['a join', (makers) => makers.join('items', lift)],
+    ['a subquery', (makers) => makers.where({ id: oneOf(Item.unscoped().columns('makerId')) })],
+    ['an arm of a union', (makers) => makers.union(makers.whereHas('items', lift))],
+  ])('cannot lift a default scope in %s', async (_, scope) => {
+    await expectFailure(() => call(Listed.select(), scope), UsageError, 'lifts a default scope');
+    await expectFailure(() => (Listed as Chain).matching('listed', { allow: ['listed'] }), UsageError, 'lifts');
+  });
+
+  test('cannot reset a load, and an include can neither reset nor lift', async () => {
+    const reset = (items: Chain) => items.reset('where');
+    await expectFailure(() => call(Listed.select(), (makers) => makers.with('items', reset)), UsageError, 'resets');
+    for (const items of [reset, lift])
+      await expectFailure(
+        () => Maker.fromQuery({ include: 'items' }, { includes: [{ items }] }),
+        UsageError,
+        'The include items',
+      );
+  });
+
+  test.each<[string, (items: Chain) => Chain, string[]]>([
+    ['a higher limit', (items) => items.limit(9), ['12', '34']],
+    ['a condition', (items) => items.used(), ['', '34']],
+    ['an offset', (items) => items.offset(1), ['2', '4']],
+    ['another order', (items) => items.reset('order').orderBy('id', 'desc'), ['21', '43']],
+  ])("stays within the limit of the chain's load with %s, as an include does", async (_, items, expected) => {
+    const chain = Listed.with('items', (items) => items.orderBy('id').limit(2));
+    expect(await loaded(call(chain, (makers) => makers.with('items', items)))).toEqual(expected);
+    expect(await loaded(chain.fromQuery({ include: 'items' }, { includes: [{ items }] }))).toEqual(expected);
+  });
+
+  test("does not join a named set of the chain's load or join", async () => {
+    const used = (items: Chain) => items.whereSet('state', { state: 'used' });
+    const anyNew = (items: Chain) => items.anyNew();
+    expect(await loaded(call(Listed.with('items', used), (makers) => makers.with('items', anyNew)))).toEqual(['', '']);
+    expect(await call(Listed.join('items', used), (makers) => makers.join('items', anyNew)).count()).toBe(0);
+  });
+
+  test('cannot take away the matches of an outer join that the chain tests', async () => {
+    const none = (makers: Chain) => makers.leftJoin('items', (items: Chain) => items.over(99));
+    const idle = (Listed as Chain).leftJoin('items').where({ 'items.id': null });
+    await expectFailure(() => call(idle, none), UsageError, 'outer join "items"');
+    expect(await call(Listed.leftJoin('items'), none).count()).toBe(2);
+  });
+});
+
+test('a value that is made from a hidden column is no filter and no sort', async () => {
+  const items = Item.select().withColumns({ margin: sql<number>`${col('price')} - ${col('cost')}` });
+  for (const chain of [items, items.fromSelf()] as Chain[])
+    for (const allow of [{ filters: ['margin'] }, { sorts: ['margin'] }])
+      await expectFailure(() => chain.fromQuery({}, allow), UsageError, 'made from the hidden column Item.cost');
+});
+
+test('a request has at most 20 subqueries', async () => {
+  const days = (count: number) =>
+    Array.from({ length: count }, (_, at) => `2026-04-${String(at + 1).padStart(2, '0')}`);
+  const filtered = (count: number) =>
+    Maker.select()
+      .withMax('items', 'addedAt', { as: 'last' })
+      .fromQuery({ 'filter[last]': days(count) }, { filters: ['last'] });
+  expect(await filtered(10).count()).toBe(2);
+  await expectFailure(() => filtered(11), InvalidInputError, '20 subqueries');
 });
 
 test('any query gives rows of the chain or an InvalidInputError', async () => {

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
-import { InvalidInputError, UsageError } from 'scopeline';
+import { col, InvalidInputError, sql, Table, UsageError } from 'scopeline';
 import { useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
 import { rolledBack } from './support/ledger';
-import { createShop, FIELDS, Item, ODD_TEXTS } from './support/shop';
+import { createShop, FIELDS, Item, Maker, ODD_TEXTS } from './support/shop';
 
 const db = useDatabase();
 beforeAll(() => createShop(db));
@@ -98,6 +98,59 @@ test('a list cannot open a hidden column or lift a default scope', async () => {
   await expectFailure(() => Item.matching('', { allow: ['maker.secret'] }), UsageError, 'hidden');
   await expectFailure(() => Item.matching('everywhere', { allow: ['everywhere'] }), UsageError, 'lifts');
   await expectFailure(() => ids(['id = 1']), InvalidInputError);
+});
+
+test('a scope that is made with related() tests for that parent', async () => {
+  const maker = await Maker.findOrFail(2);
+  class Listed extends Item {
+    static theirs(): unknown {
+      return maker.related('items');
+    }
+  }
+  Table('items')(Listed);
+  const found = (text: string) =>
+    Listed.orderBy('id')
+      .matching(text, { allow: ['theirs'] as never })
+      .pluck('id');
+  expect([await found('theirs'), await found('not theirs')]).toEqual([
+    [3, 4],
+    [1, 2, 5],
+  ]);
+});
+
+describe('a declared function', () => {
+  @Table('items', {
+    functions: {
+      tidy: { args: ['text'], returns: 'text', sql: (text) => sql`coalesce(nullif(${text}, ''), ${text})` },
+      margin: { args: [], returns: 'integer', sql: () => sql`${col('stock')} - ${col('cost')}` },
+      total: { args: [], returns: 'integer', sql: () => sql`${Item.unscoped().columns({ n: sql.count() })}` },
+    },
+  })
+  class Tidied extends Item {}
+  const nested = (depth: number) => `${'tidy('.repeat(depth)}name${')'.repeat(depth)} = 'Anvil'`;
+  const select = (text: string) => Tidied.matching(text, { allow: ['name'] });
+
+  test('that repeats its argument is refused once the text is too large written out', async () => {
+    expect(await select(nested(6)).count()).toBe(1);
+    for (const text of [nested(30), Array(40).fill(nested(8)).join(' or ')])
+      await expectFailure(() => select(text), InvalidInputError, 'too large');
+  });
+
+  test('cannot read a hidden column or lift a default scope', async () => {
+    await expectFailure(() => select('margin() > 1'), UsageError, 'hidden column');
+    await expectFailure(() => select('total() > 1'), UsageError, 'lifts');
+  });
+});
+
+test('a text has at most 20 subqueries, by paths or by scopes', async () => {
+  for (const [test, found] of [
+    ['maker.items.stock > 11', '34'],
+    ['dearest', '13'],
+  ]) {
+    const text = (count: number) => Array(count).fill(test).join(' or ');
+    expect(await ids(text(20))).toBe(found);
+    await expectFailure(() => ids(text(21)), InvalidInputError, '20 subqueries');
+  }
 });
 
 test('any text gives rows of the chain or an InvalidInputError', async () => {

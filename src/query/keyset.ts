@@ -3,6 +3,7 @@ import { nameOf } from '../mapping/codec';
 import type { Encoded } from '../mapping/values';
 import { storedValue } from './conditions';
 import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from './expr';
+import { hiddenIn } from './hidden';
 import { keepsUnmatched } from './joining';
 import { columnBehind } from './names';
 import { ascending } from './ordering';
@@ -24,10 +25,11 @@ export function seekable(ordered: Query): Query {
   const { table, orders } = ordered;
   if (hasUnknownColumns(ordered) || orders.length === 0) table.keyFor('cursorPaginate()');
   for (const { expr } of orders) {
-    const [type, column] = [typeOf(expr), columnBehind(expr)];
+    const type = typeOf(expr);
     if (type?.array || type?.base === 'json')
       throw new UsageError(`${table.label}.cursorPaginate() cannot go by JSON or an array. Order by another column.`);
-    if (column?.traits.hidden && !column.traits.primary) {
+    const column = hiddenIn(ordered, expr).find(({ traits }) => !traits.primary);
+    if (column) {
       throw new UsageError(
         `A cursor would give away the hidden column ${nameOf(column)}. Order by another, or use paginate().`,
       );

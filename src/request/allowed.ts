@@ -1,11 +1,13 @@
 import { quoted, suggest, UsageError } from '../errors';
-import { Codec, codecOf } from '../mapping/codec';
+import { Codec, codecOf, nameOf } from '../mapping/codec';
 import { zoneFormat } from '../mapping/form-text';
 import { isPlainObject } from '../query/conditions';
 import type { Expr } from '../query/expr';
+import { hiddenIn } from '../query/hidden';
 import { returnedQuery } from '../query/holder';
 import { columnBehind, resolveName } from '../query/names';
-import type { Query } from '../query/query';
+import { partsOf } from '../query/parts';
+import { NO_NOTES, type Query } from '../query/query';
 import { isGrouped } from '../query/rows';
 import type { AnyType } from '../sql/types';
 
@@ -48,18 +50,33 @@ export function allowedScope(query: Query, name: string, declared: unknown = [])
 /** The query of a scope, which must do nothing that could show more than the chain it joins. */
 export function scopeQuery({ table }: Query, { name }: AllowedScope, args: readonly unknown[]): Query {
   const scope = returnedQuery(Reflect.get(table.model, name).apply(table.model, args), table, `${name}()`);
-  const { lifted, cleared } = scope.notes;
-  if (!lifted && !cleared?.some((part) => part !== 'order')) return scope;
-  throw new UsageError(
-    `The scope ${table.label}.${name} ${lifted ? 'lifts a default scope' : 'resets a clause'}, so a request cannot call it. Call it yourself.`,
-  );
+  checkNarrows(`The scope ${table.label}.${name}`, scope);
+  return scope;
+}
+
+/** Refuses what lifts or resets anything, wherever in it. `trusted` are parts of it that come from the chain. */
+export function checkNarrows(subject: string, added: Query | Expr, trusted: readonly Expr[] = []): void {
+  // A set's loop also visits what is added to it meanwhile, and each part only once.
+  const parts = new Set<object>([added]);
+  for (const part of parts) {
+    if (trusted.includes(part as Expr)) continue;
+    const { lifted, cleared } = (part as Partial<Query>).notes ?? NO_NOTES;
+    if (lifted || cleared?.some((clause) => clause !== 'order')) {
+      throw new UsageError(
+        `${subject} ${lifted ? 'lifts a default scope' : 'resets a clause'}, so a request cannot call it. Call it yourself.`,
+      );
+    }
+    for (const inner of partsOf(part)) parts.add(inner);
+  }
 }
 
 /** The column, path or alias of an allow-list. */
 export function allowedField(query: Query, name: string): Expr {
   const expr = resolveName(query, name, isGrouped(query) ? 'alias' : 'column');
-  if (!columnBehind(expr)?.traits.hidden) return expr;
-  throw new UsageError(`${query.table.label}.${name} is hidden, so a request cannot name it. Take it off the list.`);
+  const [hidden] = hiddenIn(query, expr);
+  if (!hidden) return expr;
+  const reason = hidden === columnBehind(expr) ? 'is hidden' : `is made from the hidden column ${nameOf(hidden)}`;
+  throw new UsageError(`${query.table.label}.${name} ${reason}, so a request cannot name it. Take it off the list.`);
 }
 
 /** The end of the message for a name that is not on a list. */

@@ -7,17 +7,18 @@ import { addOrder, canSortBy, sameExpr } from '../query/ordering';
 import { blankQuery, NONE, type Query } from '../query/query';
 import { relationOf, targetQuery } from '../query/related';
 import { addLoad, loadFor } from '../query/relating';
-import { closeSets } from '../query/sets';
 import {
   allowedField,
   allowedScope,
   type AllowedScope,
+  checkNarrows,
   checkTimeZone,
   choices,
   entriesOf,
   scopeQuery,
 } from './allowed';
-import { fenced, narrowed } from './fence';
+import { Budget } from './budget';
+import { appendWithin, fenced, narrowed } from './fence';
 import { type Parameter, readParameters } from './parameters';
 import { requestTest } from './tests';
 
@@ -40,11 +41,11 @@ export function fromQuery(chain: Query, input: unknown, lists: QueryLists = {}):
   const stray = parameters.find(({ path }) => path[0] !== 'filter' && path.length > 1);
   if (stray) throw invalid(stray.name, `${stray.name} is not a parameter. Write ${stray.path[0]}=….`);
 
-  const scoped = append(
-    parameters.length > 0 ? fenced(chain) : { ...chain, open: undefined },
-    calledScopes(chain, scopes, parameters, lists.timeZone),
-  );
-  const filtered = withFilters(scoped, parameters, lists);
+  const budget = new Budget();
+  const called = calledScopes(chain, scopes, parameters, lists.timeZone);
+  budget.spend(called, 'scope');
+  const scoped = appendWithin(parameters.length > 0 ? fenced(chain) : { ...chain, open: undefined }, called);
+  const filtered = withFilters(scoped, parameters, lists, budget);
   return withIncludes(withSorts(filtered, listed(parameters, 'sort'), lists), listed(parameters, 'include'), lists);
 }
 
@@ -92,12 +93,15 @@ function calledScopes(
       ),
     );
   }
-  // The scopes may share named sets among themselves. Joining one of the chain's would widen it.
-  const all = calls.reduce(append, blankQuery(chain.table));
-  return { ...all, where: closeSets(all.where) };
+  return calls.reduce(append, blankQuery(chain.table));
 }
 
-function withFilters(query: Query, parameters: readonly Parameter[], { filters, timeZone }: QueryLists): Query {
+function withFilters(
+  query: Query,
+  parameters: readonly Parameter[],
+  { filters, timeZone }: QueryLists,
+  budget: Budget,
+): Query {
   const fields = new Map(entriesOf('filters', filters).map(([name]) => [name, allowedField(query, name)]));
   return parameters
     .filter(({ path }) => path[0] === 'filter')
@@ -114,7 +118,9 @@ function withFilters(query: Query, parameters: readonly Parameter[], { filters, 
           : several && given === 'ne'
             ? 'noneOf'
             : (given ?? 'eq');
-      return narrowed(result, forAny(left, requestTest({ query, left, name, timeZone }, operator, values)), [left]);
+      const condition = forAny(left, requestTest({ query, left, name, timeZone }, operator, values));
+      budget.spend(condition, name);
+      return narrowed(result, condition, [left]);
     }, query);
 }
 
@@ -157,8 +163,9 @@ function withIncludes(query: Query, wanted: readonly string[], { includes }: Que
     );
     return [...steps].reduce((result, step) => {
       const load = loadFor(owner, step, allowed.get(prefix + step));
+      checkNarrows(`The include ${prefix}${step} of ${query.table.label}`, load.query);
       return addLoad(result, { ...load, query: include(load.query, `${prefix}${step}.`) });
     }, owner);
   };
-  return include(query, '');
+  return wanted.length > 0 ? appendWithin(query, include(blankQuery(query.table), '')) : query;
 }

@@ -7,6 +7,7 @@ import type { Query } from '../query/query';
 import { operand } from '../query/resolve';
 import type { Comparison } from '../sql/operators';
 import { type AllowedScope, checkTimeZone } from './allowed';
+import { Budget } from './budget';
 import { fenced, narrowed } from './fence';
 import { operatorsFor, requestTest } from './tests';
 import { faultAt, type Token, Tokens } from './tokens';
@@ -43,6 +44,7 @@ function comparable(a: Codec | undefined, b: Codec | undefined): boolean {
 class Parser {
   /** Every field that the text has named so far. */
   readonly fields: Expr[] = [];
+  readonly #budget = new Budget();
   #depth = 0;
 
   constructor(
@@ -76,10 +78,17 @@ class Parser {
   }
 
   #factor(): Expr {
-    const { tokens, vocabulary } = this;
+    const { tokens } = this;
     if (tokens.sees('not')) return negate(this.#nested('not', () => this.#factor()));
     if (tokens.sees('(')) return this.#nested('(', () => this.alternatives());
     const start = tokens.peek();
+    const condition = this.#condition(start);
+    this.#at(start, () => this.#budget.spend(condition));
+    return condition;
+  }
+
+  #condition(start: Token): Expr {
+    const { tokens, vocabulary } = this;
     const scope = start.kind === 'word' ? vocabulary.scopes.get(start.text) : undefined;
     if (scope && (!vocabulary.fields.has(start.text) || tokens.sees('(', 1) || this.#endsAt(1)))
       return this.#scope(scope);
@@ -121,7 +130,8 @@ class Parser {
   #operand(): Expr {
     const { tokens, vocabulary } = this;
     if (tokens.peek().kind !== 'word') throw tokens.missing('a name');
-    const { text, position } = tokens.take();
+    const start = tokens.take();
+    const { text, position } = start;
     const called = tokens.sees('(') ? vocabulary.findFunction(text) : undefined;
     if (!called) {
       const field = vocabulary.fields.get(text);
@@ -139,7 +149,7 @@ class Parser {
       );
     });
     if (args.length < declared.args.length) throw wrongCount();
-    return vocabulary.call(called, args);
+    return this.#at(start, () => vocabulary.call(called, args));
   }
 
   #argument(type: Codec, property: string): Expr {

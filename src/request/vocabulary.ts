@@ -1,14 +1,25 @@
 import { quoted, UsageError } from '../errors';
-import { codecOf } from '../mapping/codec';
+import { codecOf, nameOf } from '../mapping/codec';
 import type { SqlFunction } from '../mapping/table';
 import { allOf, columnExpr, type Expr } from '../query/expr';
+import { hiddenIn } from '../query/hidden';
 import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../query/query';
 import { resolve } from '../query/resolve';
 import { asOperand, isWhole, unordered } from '../query/rows';
 import { closeSets } from '../query/sets';
 import { Sql } from '../sql/fragment';
 import { sql } from '../sql/tag';
-import { allowedField, type AllowedScope, allowedScope, choices, entriesOf, isScope, scopeQuery } from './allowed';
+import {
+  allowedField,
+  type AllowedScope,
+  allowedScope,
+  checkNarrows,
+  choices,
+  entriesOf,
+  isScope,
+  scopeQuery,
+} from './allowed';
+import { Budget } from './budget';
 
 /** The names that a filter expression may use. */
 export class Vocabulary {
@@ -44,6 +55,15 @@ export class Vocabulary {
   call([name, declared]: [string, SqlFunction], args: readonly Expr[]): Expr {
     const parts = args.map((expr) => new Sql({ kind: 'resolved', expr }));
     const inner = resolve(this.query, declared.sql ? declared.sql(...parts) : sql.fn(name, ...parts));
+    if (declared.sql) {
+      const subject = `The function ${name}() of ${this.query.table.label}`;
+      // First, as an argument that is used twice doubles the work of what follows with each call around it.
+      new Budget().spend(inner);
+      checkNarrows(subject, inner, args);
+      const [hidden] = hiddenIn(this.query, inner);
+      if (hidden)
+        throw new UsageError(`${subject} reads the hidden column ${nameOf(hidden)}, so a request cannot call it.`);
+    }
     return { kind: 'typed', inner, type: codecOf(declared.returns, `The function ${name}`) };
   }
 
@@ -51,7 +71,8 @@ export class Vocabulary {
   scopeTest(scope: AllowedScope, args: readonly unknown[]): Expr {
     const { table, notes } = this.query;
     const rows = unordered(scopeQuery(this.query, scope, args));
-    if (!firstNonCondition({ ...rows, notes: NO_NOTES }, blankQuery(table))) return allOf(closeSets(rows.where));
+    if (!firstNonCondition({ ...rows, notes: NO_NOTES }, blankQuery(table)))
+      return allOf([...rows.fixed, ...closeSets(rows.where)]);
     if (!isWhole(rows))
       throw new UsageError(
         `The scope ${table.label}.${scope.name} gives no models, so it is no test. Take it off the list.`,
