@@ -73,9 +73,7 @@ describe('creating', () => {
 
   test('two saves at once insert one row', async () => {
     const note = Object.assign(new Note(), { title: 'once' });
-    const [first, second] = await Promise.allSettled([note.save(), note.save()]);
-    expect(first.status).toBe('fulfilled');
-    expect(second).toMatchObject({ reason: expect.any(UsageError) });
+    await Promise.all([note.save(), note.save()]);
     expect(await Note.where({ title: 'once' }).count()).toBe(1);
   });
 

@@ -2,8 +2,9 @@ import { inspect, type InspectOptions } from 'node:util';
 import { checkOptions } from '../errors';
 import { changesOf } from '../execution/changes';
 import { loadOnto, relatedQuery } from '../execution/load';
+import { dropStale } from '../execution/loaded';
 import { newModel } from '../execution/new-rows';
-import { assign, reload, remove, restore, save } from '../execution/save';
+import { reload, remove, restore, save, updateRow } from '../execution/save';
 import { type SerializeOptions, serializeRow, visibleProperties } from '../execution/serialize';
 import type { UpsertOptions } from '../execution/upsert';
 import { onDefined, type TableInfo, tableOf } from '../mapping/table';
@@ -85,7 +86,9 @@ export abstract class Model extends Starters {
 
   /** Sets the listed fields from a form or JSON body, and none of them unless all are right. It does not save. */
   fill<R>(this: Self<R>, body: unknown, fields: readonly ColumnOf<NoInfer<R>>[], options?: BodyOptions): this {
-    return Object.assign(this, readBody(tableOfRow(this), body, fields, options)) as never;
+    const table = tableOfRow(this);
+    dropStale(table, Object.assign(this, readBody(table, body, fields, options)));
+    return this as never;
   }
 
   /** Inserts a new row, or writes the columns that have changed. Then the row holds what the database does. */
@@ -96,8 +99,8 @@ export abstract class Model extends Starters {
 
   /** Sets these columns and saves. A value may be a fragment, such as ``sql`${col('views')} + 1` ``. */
   async update<R>(this: Self<R>, values: ValuesOf<NoInfer<R>>): Promise<this> {
-    assign(tableOfRow(this), this, values);
-    return (await (this as Model).save()) as this;
+    await updateRow(tableOfRow(this), this as never, values, () => (this as Model).save());
+    return this as never;
   }
 
   /** Deletes the row, softly under `@DeletedAt`. */
@@ -116,7 +119,7 @@ export abstract class Model extends Starters {
     return this;
   }
 
-  /** Reads the row again. Unsaved changes and loaded relations are dropped. */
+  /** Reads the row again. Unsaved changes, loaded relations, counts and added columns are dropped. */
   async reload(): Promise<this> {
     await reload(tableOfRow(this), this as never);
     return this;

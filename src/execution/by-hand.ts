@@ -62,7 +62,7 @@ export async function* streamByHand(
 function shaped(engine: Engine, { rows, fields }: Result, form: ReturnType<typeof formOf>): unknown[] {
   const hydrated = (slots: Slot[], raw: readonly RawRow[], table?: TableInfo): object[] => {
     const hydrate = hydratorFor(engine.dialect, table, slots);
-    return hydrateAll({ label: table?.label ?? 'Statement', slots, hydrate }, raw, { engine });
+    return hydrateAll({ label: table?.label ?? 'Statement', slots, hydrate }, raw, { engine, slots });
   };
   if (fields.length === 0) return [];
   if (form === 'arrays' || form === 'column') {

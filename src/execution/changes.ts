@@ -10,9 +10,14 @@ import { Stored } from './stored';
 export type Fields = Record<string, unknown>;
 export type Changes = Record<string, { from: unknown; to: unknown }>;
 
+/** Whether it is a fragment or a Select, which the database works out. */
+export function isSql(value: unknown): boolean {
+  return Sql.nodeOf(value) !== undefined || QueryHolder.find(value) !== undefined;
+}
+
 /** Text that is equal for two values that would be stored alike. What cannot be stored stands for itself. */
 export function fingerprint(column: ColumnInfo, value: unknown): unknown {
-  if (value === null || value === undefined || Sql.nodeOf(value) || QueryHolder.find(value)) return value;
+  if (value === null || value === undefined || isSql(value)) return value;
   try {
     return `=${identityOf(column.type.base, column.type.encodeStored(value, column))}`;
   } catch {

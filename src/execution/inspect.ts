@@ -49,7 +49,7 @@ export function partsOf(query: Query): Parts {
     order: clauses.orders.map(readable),
     limit: countIn(query.limit) ?? null,
     offset: countIn(query.offset) ?? null,
-    lock: query.lock?.mode ?? null,
+    lock: query.lock ? (query.lock.mode === 'share' ? 'share' : 'update') : null,
     with: query.notes.loads?.map(({ relation }) => relation.name) ?? [],
     scopes: [...query.scopes],
   };

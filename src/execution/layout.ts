@@ -8,6 +8,7 @@ import { typeOf } from '../query/expr';
 import type { Query } from '../query/query';
 import { INTERNAL, isWhole, outputsOf } from '../query/rows';
 import { type Hydrator, hydratorFor, readerFor, type Slot } from './hydrator';
+import { traceOrigins } from './origin';
 import type { Origin } from './stored';
 
 /** How the rows of one result become objects. */
@@ -45,7 +46,10 @@ export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: rea
 
 /** The rows of a statement's result, as the query that it was made from describes them. */
 export function rowsOf(engine: Engine, { plan }: Planned, query: Query, { rows, fields }: Result): object[] {
-  return hydrateAll(layoutOf(engine.dialect, plan, query, fields), rows, { engine, lifted: query.notes.lifted });
+  const layout = layoutOf(engine.dialect, plan, query, fields);
+  const objects = hydrateAll(layout, rows, { engine, lifted: query.notes.lifted, slots: layout.slots });
+  if (query.source) traceOrigins(query, objects);
+  return objects;
 }
 
 export function hydrateAll(layout: Layout, rows: readonly RawRow[], origin: Origin): object[] {

@@ -3,8 +3,7 @@ import { engineOfTable } from '../database/registry';
 import { UsageError } from '../errors';
 import { put } from '../mapping/declarations';
 import type { Relation } from '../mapping/relation';
-import { equalsValue, inList } from '../query/conditions';
-import { allOf, anyOf, NEVER } from '../query/expr';
+import { NEVER } from '../query/expr';
 import { totallyOrdered } from '../query/ordering';
 import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
 import { byParent, parentKeys, targetQuery } from '../query/related';
@@ -12,7 +11,8 @@ import { rowCount } from '../query/resolve';
 import { alsoReading, internal, isWhole } from '../query/rows';
 import { fetch } from './fetch';
 import { readerFor } from './hydrator';
-import { encodeKeyOf, keyToken, typeFor } from './keys';
+import { keyToken, storedKeyIn } from './keys';
+import { noteLoaded } from './loaded';
 import { engineOfRow } from './stored';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
@@ -29,17 +29,7 @@ function ownKey(relation: Relation, row: object): unknown[] | undefined {
 
 /** Keeps the rows of these parents. */
 function ofParents(relation: Relation, query: Query, keys: readonly (readonly unknown[])[]): Query {
-  const columns = parentKeys(relation);
-  const types = relation.ties.own.map((column, index) => typeFor(column, keys[0]?.[index]));
-  const encoded = keys.map((key) => encodeKeyOf(relation.ties.own, key));
-  const oneByOne = keys.length === 1 || types.some((type) => type.custom?.writeSql);
-  const condition = oneByOne
-    ? anyOf(
-        encoded.map((key) =>
-          allOf(columns.map((column, index) => equalsValue(query, column, types[index], key[index]))),
-        ),
-      )
-    : inList(columns, columns.length === 1 ? encoded.map(([value]) => value) : encoded, types[0]);
+  const condition = storedKeyIn(query, parentKeys(relation), relation.ties.own, keys);
   return { ...query, fixed: [...query.fixed, condition] };
 }
 
@@ -53,7 +43,7 @@ export function relatedQuery(relation: Relation, row: object): Query {
   const key = ownKey(relation, row);
   const query = noting(targetQuery(relation), {
     engine: engineFor(relation, engineOfRow(row, relation.owner)),
-    parent: { relation, key },
+    parent: { relation, row, key },
   });
   return key ? ofParents(relation, query, [key]) : { ...query, fixed: [NEVER] };
 }
@@ -73,6 +63,7 @@ export async function loadOnto(rows: readonly object[], load: Load): Promise<voi
       NO_NOTES,
     );
   }
+  for (const row of rows) noteLoaded(row, load.relation);
 }
 
 /** Loads relations onto rows, with one statement for each. `notes` are those of the query that gave the rows. */

@@ -12,11 +12,15 @@ import { operand } from '../query/resolve';
 import { assignments, type Change, removal, update, writable, written } from '../query/writes';
 import { type Changes, changesOf, type Fields, fingerprint, sameValue } from './changes';
 import { fetchRow } from './fetch';
-import { insertOne, newAfterRollback, tableOnly, unscoped } from './insert';
+import { insertOne, newAfterRollback, tableOnly } from './insert';
 import { hydrateAll, layoutOf } from './layout';
+import { dropStale } from './loaded';
 import { completer, newModel, valuesIn } from './new-rows';
-import { engineOfRow, Stored } from './stored';
+import { homeOf } from './origin';
+import { readBack } from './read-back';
+import { type Origin, Stored } from './stored';
 import { exists } from './values';
+import { assignInTurn, claim, inTurn, type Write } from './write-queue';
 
 type Row = Stored & Fields;
 
@@ -26,6 +30,7 @@ async function hooked(
   row: Row,
   engine: Engine,
   event: 'Create' | 'Update' | 'Delete',
+  turn: Write | undefined,
   write: () => Promise<Changes | void>,
 ): Promise<void> {
   const call = async (name: HookName, changes: Changes | void): Promise<void> => {
@@ -33,6 +38,12 @@ async function hooked(
   };
   if (!table.hooks[`before${event}`] && !table.hooks[`after${event}`]) return void (await write());
   await transact(engine, async () => {
+    if (turn) {
+      turn.hooks = engine.level;
+      // First of all callbacks, so that those of the hooks can write the row again.
+      turn.hooks?.afterCommit(() => turn.end());
+      await turn.overtaker?.ended();
+    }
     await call(`before${event}`, event === 'Update' ? changesOf(table, row) : undefined);
     await call(`after${event}`, await write());
   });
@@ -46,6 +57,7 @@ function refresher(
   unsaved: readonly string[] = [],
 ): (fresh: object) => void {
   const columns = [...table.columns.values()].filter(({ property }) => !unsaved.includes(property));
+  claim(row);
   const sent = columns.map((column) => fingerprint(column, row[column.property]));
   return (fresh) => {
     const replaced: [ColumnInfo, before: unknown, after: unknown][] = [];
@@ -57,29 +69,22 @@ function refresher(
       replaced.push([column, now, stored]);
       row[column.property] = stored;
     });
-    undoable(row, engine, () => {
+    undoable(table, row, engine, () => {
       for (const [column, before, after] of replaced)
         if (sameValue(column, row[column.property], after)) row[column.property] = before;
     });
-    Stored.remember(row, Stored.rawOf(fresh as Stored), { engine, lifted: Stored.originOf(row)?.lifted });
+    dropStale(table, row);
+    Stored.remember(row, Stored.rawOf(fresh as Stored), Stored.originOf(row) ?? { engine });
   };
 }
 
 /** A rollback puts the row back as it is now, so that it can be saved again. */
-function undoable(row: Row, engine: Engine, undo?: () => void): void {
+function undoable(table: TableInfo, row: Row, engine: Engine, undo?: () => void): void {
   const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
   engine.level?.onRollback(() => {
     undo?.();
+    dropStale(table, row);
     Stored.remember(row, raw, origin);
-  });
-}
-
-/** The table, as the query that fetched the row saw it. */
-function homeOf(table: TableInfo, row: Row, lift: readonly string[] = []): Query {
-  return noting(blankQuery(table), {
-    engine: engineOfRow(row, table),
-    lifted: concat(Stored.originOf(row)?.lifted, lift),
-    primary: true,
   });
 }
 
@@ -148,15 +153,13 @@ async function writeValues(
   // Under the update's lock, the row that is read back is the one that was written.
   await transact(engine, async () => {
     await change(update(query, set), row);
-    const fresh = await fetchRow({ ...restrict(unscoped(query), ...key), lock: { mode: 'update', wait: undefined } });
-    if (!fresh) throw new UsageError(`The key of ${table.label} cannot be set from itself on save(). Use updateAll().`);
-    refresh(fresh);
+    refresh(await readBack(query, key, set));
   });
 }
 
-function insertModel(query: Query, row: Row): Promise<void> {
+function insertModel(query: Query, row: Row, turn?: Write): Promise<void> {
   const engine = engineOf(query);
-  return hooked(query.table, row, engine, 'Create', async () => {
+  return hooked(query.table, row, engine, 'Create', turn, async () => {
     const refresh = refresher(query.table, row, engine);
     refresh(await insertOne(tableOnly(query), completer(query, 'create')(valuesIn(query.table, row))));
   });
@@ -171,36 +174,45 @@ export async function create(query: Query, given: unknown): Promise<object> {
     return stored;
   }
   const row = newModel(table);
-  assign(table, row, values);
+  checkValues(table, values);
+  Object.assign(row, values);
   Stored.remember(row, undefined, { engine: engineOf(query), lifted: query.notes.lifted });
   await insertModel(query, row);
   return row;
 }
 
-/** Sets properties, and none of them unless all are right. */
-export function assign(table: TableInfo, row: object, values: Fields): void {
+function checkValues(table: TableInfo, values: Fields): void {
   if (typeof values !== 'object' || values === null)
     throw new UsageError(`${table.label} needs an object of values here.`);
   const query = blankQuery(table);
   for (const [property, value] of Object.entries(values)) written(query, writable(table, property), value);
-  Object.assign(row, values);
 }
 
-const saving = new WeakMap<object, Promise<void>>();
+/** Sets properties, and none of them unless all are right. `saveRow` is the model's method, which a class may override. */
+export function updateRow(
+  table: TableInfo,
+  row: Row,
+  values: Fields,
+  saveRow: () => Promise<unknown>,
+): Promise<unknown> {
+  checkValues(table, values);
+  assignInTurn(table, row, values);
+  return saveRow();
+}
 
-export async function save(table: TableInfo, row: Row): Promise<void> {
+export function save(table: TableInfo, row: Row): Promise<void> {
+  return inTurn(table, row, true, (turn) => store(table, row, turn));
+}
+
+async function store(table: TableInfo, row: Row, turn: Write): Promise<void> {
   const home = homeOf(table, row);
   if (!Stored.rawOf(row)) {
-    // A second save() while the first is on its way must not insert the row again.
-    const first = saving.get(row);
-    if (first) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
-    const insert = insertModel(home, row).finally(() => saving.delete(row));
-    saving.set(row, insert);
-    return await insert;
+    if (turn.nested) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
+    return await insertModel(home, row, turn);
   }
   const query = itself(home, row, 'save');
   if (Object.keys(changesOf(table, row)).length === 0) return;
-  await hooked(table, row, engineOf(query), 'Update', async () => {
+  await hooked(table, row, engineOf(query), 'Update', turn, async () => {
     const changes = changesOf(table, row);
     // A version set by the program, from a form say, is the one to expect, and not one to write.
     const values = Object.entries(changes).filter(([property]) => property !== table.roles.version?.property);
@@ -214,14 +226,18 @@ export async function save(table: TableInfo, row: Row): Promise<void> {
   });
 }
 
-export async function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
+export function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
+  return inTurn(table, row, false, (turn) => erase(table, row, force, turn));
+}
+
+async function erase(table: TableInfo, row: Row, force: boolean, turn: Write): Promise<void> {
   const { deletedAt } = table.roles;
   const query = itself(homeOf(table, row, force ? [NOT_DELETED] : []), row, force ? 'forceDelete' : 'delete');
   const engine = engineOf(query);
-  await hooked(table, row, engine, 'Delete', async () => {
+  await hooked(table, row, engine, 'Delete', turn, async () => {
     if (deletedAt && !force) return await stamp(restrict(query, isNull(columnExpr(deletedAt))), row, new Date());
     await change(removal(query), row);
-    undoable(row, engine);
+    undoable(table, row, engine);
     Stored.remember(row, Stored.rawOf(row), { engine, deleted: true });
   });
 }
@@ -238,13 +254,19 @@ async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
 
 export async function restore(table: TableInfo, row: Row): Promise<void> {
   table.deletedAtFor('restore()');
-  await stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null);
+  await inTurn(table, row, false, () => stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null));
 }
 
-export async function reload(table: TableInfo, row: Row): Promise<void> {
-  const fresh = await fetchRow(itself(homeOf(table, row), row, 'reload'));
-  if (!fresh) throw gone(table);
-  for (const name of table.relations.keys()) delete row[name];
-  Object.assign(row, fresh);
-  Stored.remember(row, Stored.rawOf(fresh as Stored), Stored.originOf(fresh));
+export function reload(table: TableInfo, row: Row): Promise<void> {
+  return inTurn(table, row, false, async () => {
+    const query = itself(homeOf(table, row), row, 'reload');
+    const refresh = refresher(table, row, engineOf(query));
+    const fresh = (await fetchRow(query)) as Fields | null;
+    if (!fresh) throw gone(table);
+    const origin = Stored.originOf(row) as Origin;
+    for (const name of table.relations.keys()) delete row[name];
+    for (const { property } of origin.slots ?? []) if (!table.columns.has(property)) delete row[property];
+    for (const property of Object.keys(fresh)) if (!table.columns.has(property)) row[property] = fresh[property];
+    refresh(fresh);
+  });
 }

@@ -4,6 +4,7 @@ import { TableInfo, tableOf } from '../mapping/table';
 import { isDecorated, transformOutgoing } from '../mapping/transformer';
 import { isPlainObject } from '../query/conditions';
 import type { Fields } from './changes';
+import { dropStale } from './loaded';
 import { Stored } from './stored';
 
 export interface SerializeOptions {
@@ -39,6 +40,7 @@ function formOf({ constructor }: object): Form {
 /** A model as data for `JSON.stringify`. */
 export function serializeRow(row: object, options: SerializeOptions): Fields {
   const { table, decorated, hidden } = formOf(row);
+  dropStale(table, row);
   if (decorated) return transformOutgoing(table, row, options.groups, (value) => serialized(value, options)) as Fields;
   return copied(row as Fields, hidden.size > 0 ? hidden : undefined, options);
 }
@@ -66,6 +68,7 @@ function copied(row: Fields, hidden: ReadonlySet<string> | undefined, options: S
 
 /** The properties of a model that a log may show. */
 export function visibleProperties(row: object): Fields {
-  const { hidden } = formOf(row);
+  const { table, hidden } = formOf(row);
+  dropStale(table, row);
   return Object.fromEntries(Object.entries(row).filter(([key, value]) => value !== undefined && !hidden.has(key)));
 }

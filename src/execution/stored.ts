@@ -9,6 +9,10 @@ export interface Origin {
   /** The default scopes that were lifted to reach it. */
   readonly lifted?: readonly string[];
   readonly deleted?: boolean;
+  /** It came from a union that also has rows from elsewhere than the model's table. */
+  readonly mixed?: boolean;
+  /** The properties that the statement gave it, which may be more than its columns. */
+  readonly slots?: readonly { readonly property: string }[];
 }
 
 /** The base of Model. It keeps, out of the program's sight, what the database last held for the row. */

@@ -143,7 +143,7 @@ export interface Notes extends RunNotes {
   /** For the rows of a relation: the relation, the parent, and its key unless that is NULL. */
   readonly parent?: {
     readonly relation: Relation;
-    readonly row?: object;
+    readonly row: object;
     readonly key: readonly unknown[] | undefined;
   };
   /** The caller means a write without a condition. */

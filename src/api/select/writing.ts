@@ -2,6 +2,7 @@ import { checkOptions, UsageError } from '../../errors';
 import { deleteAll, restoreAll, updateAll } from '../../execution/change-all';
 import { insertMany } from '../../execution/insert';
 import { attach, createThrough, detach, sync } from '../../execution/links';
+import { underParent } from '../../execution/parent';
 import { upsert, type UpsertOptions } from '../../execution/upsert';
 import { type Lock, noting, type Query } from '../../query/query';
 import type { LinkValues } from '../relation-types';
@@ -52,12 +53,12 @@ export class Writing<C extends ModelClass, X> extends Fetching<C, X> {
     rows: Iterable<Values<C>>,
     options: { returning?: Returning } = {},
   ): Promise<Inserted<C, Returning>> {
-    return insertMany(queryOf(this), rows, options) as never;
+    return underParent(queryOf(this), () => insertMany(queryOf(this), rows, options)) as never;
   }
 
   /** Inserts rows, or updates those that are there. Gives the number written; one that a scope hides is left alone. */
   upsert(rows: Iterable<Values<C>>, options: UpsertOptions<ColumnName<C>> = {}): Promise<number> {
-    return upsert(queryOf(this), rows, options);
+    return underParent(queryOf(this), () => upsert(queryOf(this), rows, options));
   }
 
   /** Updates the rows that `fetchAll()` would give, and gives their number. */
