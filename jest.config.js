@@ -1,3 +1,5 @@
+const { availableParallelism } = require('node:os');
+
 const swc = {
   jsc: {
     target: 'es2022',
@@ -34,6 +36,8 @@ module.exports = {
     ...(process.env.MARIADB_URL ? [project('mariadb', 'mariadb', 'test')] : []),
     project('once', 'postgres', 'test/once'),
   ],
+  // jest leaves a core for its own process, which mostly waits. Of two cores, that is half.
+  maxWorkers: Math.max(availableParallelism() - 1, Math.min(availableParallelism(), 2)),
   reporters: ['default', '<rootDir>/test/support/reporter.js'],
   testTimeout: 60_000,
 };
