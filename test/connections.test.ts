@@ -1,7 +1,18 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { knex } from 'knex';
-import { Column, connect, type Database, Model, PrimaryKey, rollBackEachTest, sql, Table, UsageError } from 'scopeline';
+import {
+  AfterCreate,
+  Column,
+  connect,
+  type Database,
+  Model,
+  PrimaryKey,
+  rollBackEachTest,
+  sql,
+  Table,
+  UsageError,
+} from 'scopeline';
 import { dialect, extraDatabase } from './support/database';
 import { runScript } from './support/driver';
 import { expectFailure, failure } from './support/failure';
@@ -129,6 +140,19 @@ describe('a second connect() to the database of the models', () => {
     });
     await again.close();
     expect(await names()).toEqual(['first']);
+  });
+
+  test("takes both connections' statements into the savepoint of a model's hook", async () => {
+    const [db, again] = [open(first), open(first)];
+    const seen: number[] = [];
+    @Table('tags')
+    class Noted extends Tag {
+      @AfterCreate() async look() {
+        for (const each of [db, again]) seen.push((await each.query(sql`select id from tags`)).rows.length);
+      }
+    }
+    await rolledBack(again, () => Noted.create({ id: 2, name: 'undone' }));
+    expect([seen, await names()]).toEqual([[2, 2], ['first']]);
   });
 
   test('rolls back what models wrote in a test', async () => {

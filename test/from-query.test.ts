@@ -5,7 +5,7 @@ import { col, InvalidInputError, oneOf, sql, Table, UsageError } from 'scopeline
 import { useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
 import { createShop, FIELDS, Item, Maker, ODD_TEXTS } from './support/shop';
-import type { Chain } from './support/tenants';
+import { type Chain, createTenants, currentTenant, MODELS } from './support/tenants';
 
 const db = useDatabase();
 beforeAll(() => createShop(db));
@@ -213,8 +213,29 @@ describe("a request's scope", () => {
   });
 });
 
+test('an include stays within the rows that the chain picks of a many-to-many or a has-one', async () => {
+  await createTenants(db);
+  for (const [model, name, pick] of [
+    [MODELS.members, 'skills', (rows: Chain) => rows.orderBy('id', 'desc').limit(1)],
+    [MODELS.teams, 'founder', (rows: Chain) => rows.orderBy('id', 'desc')],
+  ]) {
+    const loaded = async (select: Chain): Promise<number[][]> =>
+      (await currentTenant.run(1, () => select.orderBy('id').fetchAll())).map((row: Chain) =>
+        [row[name] ?? []].flat().map(({ id }) => id),
+      );
+    const chain = model.with(name, pick);
+    const picked = await loaded(chain);
+    const [dropped] = picked.flat();
+    const includes = [{ [name]: (rows: Chain) => rows.where('id', '<>', dropped).limit(9) }];
+    expect(await loaded(chain.fromQuery({ include: name }, { includes }))).toEqual(
+      picked.map((each) => each.filter((id) => id !== dropped)),
+    );
+  }
+});
+
 test('a value that is made from a hidden column is no filter and no sort', async () => {
   const items = Item.select().withColumns({ margin: sql<number>`${col('price')} - ${col('cost')}` });
+  expect(items.canSortBy('margin')).toBe(false);
   for (const chain of [items, items.fromSelf()] as Chain[])
     for (const allow of [{ filters: ['margin'] }, { sorts: ['margin'] }])
       await expectFailure(() => chain.fromQuery({}, allow), UsageError, 'made from the hidden column Item.cost');

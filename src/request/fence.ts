@@ -17,7 +17,18 @@ import {
 } from '../query/query';
 import { byParent, parentKeys } from '../query/related';
 import { rowCount } from '../query/resolve';
-import { asOperand, isCut, isFlat, isWhole, reading, unlimited, unordered } from '../query/rows';
+import {
+  alsoReading,
+  asOperand,
+  fieldFor,
+  internal,
+  isCut,
+  isFlat,
+  isWhole,
+  reading,
+  unlimited,
+  unordered,
+} from '../query/rows';
 import { closeSets } from '../query/sets';
 
 /**
@@ -98,11 +109,20 @@ function fencedLoad({ relation, query }: Load): Query {
     );
   }
   const ordered = totallyOrdered(query);
-  const rows = byParent(relation, { ...ordered, limit: picking ? rowCount(1) : query.limit, lock: undefined });
+  // A row may be linked several times, and only some of its links lie within the limit.
+  const links = (relation.ties.link?.table.key ?? []).map((column, index) =>
+    internal(`link${index}`, { kind: 'at', step: { name: LINK }, inner: columnExpr(column) }),
+  );
+  const linked = links.map((output) => columnExpr(fieldFor(query, output)));
+  const rows = byParent(relation, {
+    ...alsoReading(ordered, ...links),
+    limit: picking ? rowCount(1) : query.limit,
+    lock: undefined,
+  });
   const within: Expr = {
     kind: 'in',
-    left: [...parentKeys(relation), ...key],
-    right: { kind: 'select', query: reading(unordered(rows.query), ...rows.keys, ...key), type: undefined },
+    left: [...parentKeys(relation), ...key, ...links.map(({ expr }) => expr)],
+    right: { kind: 'select', query: reading(unordered(rows.query), ...rows.keys, ...key, ...linked), type: undefined },
   };
   return restrict({ ...ordered, limit: undefined, offset: undefined }, within);
 }
