@@ -1,5 +1,5 @@
-import { col, gt, lt, not, oneOf, outer, type Select, sql, UsageError } from 'scopeline';
-import { useDatabase } from './support/database';
+import { col, connect, gt, lt, not, oneOf, outer, type Select, sql, Table, UsageError } from 'scopeline';
+import { extraDatabase, useDatabase } from './support/database';
 import { expectFailure } from './support/failure';
 import { checkedRows, expectRows } from './support/same-rows';
 import { Comment, createSample, Post, Tag, User } from './support/sample';
@@ -298,5 +298,26 @@ describe('recursion', () => {
     await expectFailure(() => kept.fetchAll(), UsageError, 'outside that step');
     const nested = User.select().recursive((found) => User.select().recursive(() => after(found)));
     await expectFailure(() => nested.fetchAll(), UsageError, 'a recursion inside it');
+  });
+});
+
+describe('a statement that mixes two databases', () => {
+  const far = connect(extraDatabase(), { name: 'far' });
+  @Table('tags', { connection: 'far' })
+  class FarTag extends Tag {}
+  afterAll(() => far.close());
+
+  test('is refused, also when its shape is known', async () => {
+    const among = (tags: Select<typeof Tag>) => Tag.where({ id: oneOf(tags) }).count();
+    expect(await among(db.table(Tag).select())).toBeGreaterThan(0);
+    for (const mixed of [
+      () => among(far.table(Tag).select()),
+      () => Tag.select().union(FarTag.select()).count(),
+      () => FarTag.select().whereExists(Tag.select()).count(),
+      () => Tag.select().join(FarTag, { as: 'other', using: 'id' }).count(),
+      () => Tag.where({ id: oneOf(FarTag.select()) }).deleteAll(),
+      () => db.query(sql`select ${FarTag.select().limit(1)}`),
+    ])
+      await expectFailure(mixed, UsageError, 'another database');
   });
 });

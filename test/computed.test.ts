@@ -103,6 +103,31 @@ describe('reading a computed column', () => {
     expect(await dear()).toEqual([true, false, false]);
   });
 
+  test('a Select that names it holds none of its values', async () => {
+    const dear = Line.where({ dear: true }).withColumns({ again: 'dear' }).orderBy('dear').orderBy('id');
+    const carts = Cart.where({ 'lines.dear': true }).orderBy('id');
+    expect([await dear.pluck('id'), await carts.pluck('id')]).toEqual([
+      [101, 103],
+      [101, 102],
+    ]);
+    threshold = 15;
+    expect([await dear.pluck('id'), await carts.pluck('id')]).toEqual([[101], [101]]);
+    threshold = 30;
+    expect([await dear.deleteAll(), await dear.count()]).toEqual([0, 0]);
+  });
+
+  test('it stays one value inside a fragment, as do an alias and a fragment with a type', async () => {
+    const line = Line.where({ id: 101 });
+    const gap = sql<number>`${col('price')} - ${col('quantity')}`;
+    expect(await line.fetchValue(sql`100 % ${col('cost')}`.returns('integer'))).toBe(0);
+    expect(await line.fetchValue(sql`3 * ${gap.returns('integer')}`.returns('integer'))).toBe(3);
+    const thrice = sql`3 * ${col('gap')}`.returns('integer');
+    expect(await line.withColumns({ gap }).withColumns({ thrice }).fetchValue('thrice')).toBe(3);
+    const calls = sql`abs(${col('price')}) - abs(${col('quantity')})`.returns('integer');
+    expect(await line.fetchValue(sql`3 * ${calls}`.returns('integer'))).toBe(3);
+    expect(await line.fetchValue(sql`${sql`count(*)`.returns('integer')} over ()`.returns('integer'))).toBe(1);
+  });
+
   test('rows are grouped by it, and distinct in it', async () => {
     const groups = Line.select().columns('dear', { n: sql.count() }).groupBy('dear').orderBy('dear');
     await expectRows(groups, table('dear n', [false, 1], [true, 2]));

@@ -58,6 +58,21 @@ test('workers that skip locked rows never claim the same one', async () => {
     expect(await db.transaction(() => rest.pluck('id'))).toEqual([2, 3]);
   });
 
+  test.each([
+    ['a path', () => Entry.where({ 'account.name': 'b' })],
+    ['a join', () => Entry.join('account', (account) => account.where({ name: 'b' }))],
+    ['whereHas', () => Entry.whereHas('account', (account) => account.where({ name: 'b' }))],
+  ])('a lock through %s takes only the rows of its model', async (_, entries) => {
+    await Entry.insertMany(Array.from({ length: 30 }, () => ({ accountId: 2 })));
+    const [one, two] = await entries().orderBy('id').pluck('id');
+    const next = entries().orderBy('id').forUpdate({ skipLocked: true });
+    expect((await holder.run(() => next.fetchRow()))?.id).toBe(one);
+    await db.transaction(async () => {
+      expect((await next.fetchRow())?.id).toBe(two);
+      expect(await Account.where({ id: 2 }).forUpdate({ noWait: true }).pluck('id')).toEqual([2]);
+    });
+  });
+
   test('forShare admits another forShare', async () => {
     await holder.run(() => first.forShare().fetchAll());
     expect(await db.transaction(() => first.forShare({ noWait: true }).pluck('id'))).toEqual([1]);

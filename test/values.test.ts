@@ -135,6 +135,24 @@ test('readSql and writeSql wrap the column and its values', async () => {
   expect(await stored.pluck('value')).toEqual([101, 102, null]);
 });
 
+test('readSql and writeSql are asked anew for each statement', async () => {
+  let shift = 100;
+  const shifted = columnType({
+    base: 'integer',
+    readSql: (column) => sql`${column} - ${shift}`,
+    writeSql: (value) => sql`${value} + ${shift}`,
+  });
+  const Holder = await holder('integer', shifted);
+  const five = Holder.where({ value: 5 });
+  const first = await Holder.create({ value: 5 });
+  expect([first.value, await five.pluck('id')]).toEqual([5, [first.id]]);
+  shift = 10;
+  const second = await Holder.create({ value: 5 });
+  expect([second.value, await five.pluck('id')]).toEqual([5, [second.id]]);
+  expect(await Holder.orderBy('id').pluck('value')).toEqual([95, 5]);
+  expect(await Holder.select().fromSelf().max('value')).toBe(95);
+});
+
 test.each([
   ['Pacific/Kiritimati', -840],
   ['America/Los_Angeles', 480],

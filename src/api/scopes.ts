@@ -1,11 +1,13 @@
 import { DefinitionError } from '../errors';
 import { type Class, lineage } from '../mapping/declarations';
-import type { TableInfo } from '../mapping/table';
+import { findTable, type TableInfo } from '../mapping/table';
 import { append, sealScope } from '../query/append';
 import { QueryHolder, returnedQuery } from '../query/holder';
 import type { Query } from '../query/query';
+import { isBaseOf, rebased } from '../query/rebase';
 import { Clauses } from './select';
 import { next, queryOf } from './select/filtering';
+import { blank } from './starters';
 
 type Static = (this: unknown, ...args: unknown[]) => unknown;
 export type SelectClass = new (query: Query) => QueryHolder;
@@ -18,7 +20,11 @@ function sealed(name: string, method: Static): Static {
     [name](this: unknown, ...args: unknown[]): unknown {
       const result = method.apply(this, args);
       const query = QueryHolder.find(result);
-      return query ? next(result as QueryHolder, sealScope(query, name)) : result;
+      if (!query) return result;
+      // An inherited scope may name its own class in place of `this`.
+      const table = query.table.model === this ? undefined : findTable(this);
+      if (!table || !isBaseOf(query.table, table)) return next(result as QueryHolder, sealScope(query, name));
+      return next(blank(table.model), sealScope(rebased(query, table), name));
     },
   };
   sealing.add(wrapper);

@@ -31,6 +31,8 @@ export const MARK = /\0(\d+)\0/g;
 export class Draft {
   readonly binders: Binder[] = [];
   locks = false;
+  /** The table of a DELETE that has a join. */
+  deletesFrom: string | undefined;
   readonly #tables = new Set<string>();
   commons: Commons | undefined;
 

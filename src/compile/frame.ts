@@ -64,6 +64,12 @@ export class Frame {
     return new Frame(draft, query, outer, EDGE, hidden);
   }
 
+  /** Whether it is joined to a table whose rows are locked. */
+  get besideLock(): boolean {
+    const { outer, joinedAs } = this;
+    return typeof joinedAs === 'string' && outer !== undefined && (outer.query.lock !== undefined || outer.besideLock);
+  }
+
   addJoin(sql: string): void {
     if (this.#joins) this.#joins.push(sql);
     else this.outer?.addJoin(sql);

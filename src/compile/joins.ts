@@ -30,8 +30,18 @@ export function tableSql(frame: Frame): string {
   const { table, source, guards } = query;
   // In the WHERE clause, default scopes would also judge the rows that have no match here.
   const guarded = guards?.length && keepsUnmatched(query) && `(${selectSql(draft, { ...blankQuery(table), guards })})`;
-  const from = source ? sourceSql(draft, source, frame.edge()) : guarded || draft.tableName(table);
+  const from = source ? sourceSql(draft, source, frame.edge()) : guarded || shielded(frame);
   return from === alias ? from : `${from} as ${alias}`;
+}
+
+/**
+ * On MariaDB a lock takes the rows of all tables that are joined, and a DELETE with a join cannot read its own table
+ * again. Neither holds for a table inside a subquery in FROM.
+ */
+function shielded({ draft, query: { table }, besideLock, outer }: Frame): string {
+  const name = draft.tableName(table);
+  const exposed = besideLock || (outer !== undefined && draft.deletesFrom === table.name);
+  return exposed && draft.dialect.lacks.includes('lock of one table') ? `(select * from ${name})` : name;
 }
 
 function addJoin(parent: Frame, { name, type, by, query, on }: Join): Frame {

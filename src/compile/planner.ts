@@ -47,7 +47,7 @@ export class Planner {
   constructor(
     private readonly dialect: Dialect,
     private readonly knex: Knex,
-    private readonly checkPart: CheckPart = () => {},
+    private readonly checkPart: CheckPart,
   ) {}
 
   statement(given: Command): Planned {
@@ -79,10 +79,10 @@ export class Planner {
   }
 
   /** The clauses of a query, for callers that take it apart. Their marks stand for `bindings`. */
-  clauses(query: Query): { clauses: Clauses; bindings: unknown[] } {
+  clauses(query: Query, write = clausesOf): { clauses: Clauses; bindings: unknown[] } {
     const walk = new Walk(query, this.checkPart);
     const draft = new Draft(this.dialect, this.knex);
-    const clauses = clausesOf(openFrame(draft, walk.split(withReadSql(query), [])), true);
+    const clauses = write(openFrame(draft, walk.split(withReadSql(query), [])), true);
     draft.finish(assemble(this.knex, clauses), undefined);
     return { clauses, bindings: draft.binders.map((binder) => binder(walk.values)) };
   }

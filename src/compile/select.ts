@@ -6,6 +6,7 @@ import { ordersOf, sameExpr } from '../query/ordering';
 import { isKey, mapOperands } from '../query/outputs';
 import type { Order, Output, Query } from '../query/query';
 import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/rows';
+import { distinctClauses, orderValues, outgrowsDistinct } from './distinct';
 import type { Draft } from './draft';
 import { conditions, outputFor, render, renderOutput, term } from './expression';
 import type { Frame } from './frame';
@@ -14,7 +15,13 @@ import { assemble, type Clauses } from './knex';
 import { withCommons } from './sources';
 
 export function selectSql(draft: Draft, query: Query, outer?: Frame, final = false): string {
-  return withCommons(draft, () => assemble(draft.knex, clausesOf(openFrame(draft, query, outer), final)));
+  return withCommons(draft, () => assemble(draft.knex, selectClauses(openFrame(draft, query, outer), final)));
+}
+
+export function selectClauses(frame: Frame, final: boolean): Clauses {
+  if (!outgrowsDistinct(frame, final)) return clausesOf(frame, final);
+  const orders = orderValues(frame);
+  return distinctClauses(frame, clausesOf(frame, final), orders, (rows) => assemble(frame.draft.knex, rows));
 }
 
 /** `final` is for the statement whose rows reach the program. */
@@ -28,7 +35,7 @@ export function clausesOf(frame: Frame, final: boolean, extra: readonly string[]
     throw new UsageError(`${query.table.label} takes distinct() or distinctOn(), not both.`);
   // Each value of DISTINCT ON is written once, for the order too.
   const keys = new Map(query.distinctOn.map((expr) => [expr, term(frame, expr)]));
-  return {
+  const clauses: Clauses = {
     distinct: query.distinct,
     distinctOn: [...keys.values()],
     columns: columnList(frame, final),
@@ -43,6 +50,10 @@ export function clausesOf(frame: Frame, final: boolean, extra: readonly string[]
     from: tableSql(frame),
     joins: frame.takeJoins(),
   };
+  // Starting from another table, MariaDB would have to sort, and so lock, every row that matches.
+  const claims = query.lock?.wait === 'skip locked' && query.limit && query.orders.length > 0;
+  if (!claims || !draft.dialect.lacks.includes('lock of one table')) return clauses;
+  return { ...clauses, columns: clauses.columns.with(0, `straight_join ${clauses.columns[0]}`) };
 }
 
 export function columnList(frame: Frame, final: boolean): string[] {

@@ -1,6 +1,7 @@
 import { setList } from '../dialects/writing';
 import { UsageError } from '../errors';
-import { NONE } from '../query/query';
+import type { Expr } from '../query/expr';
+import { blankQuery, NONE, type Query } from '../query/query';
 import { outputsOf } from '../query/rows';
 import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
 import type { Draft } from './draft';
@@ -38,15 +39,35 @@ export function insertSql(draft: Draft, insert: Insert): string {
   return `insert into ${draft.tableName(query.table)} ${body}${upsert}${returning(frame, insert.returning)}`;
 }
 
+/** Conditions for a clause that has no FROM. The joins that they need hang on a row of their own. */
+function withJoins(frame: Frame, conditions: readonly string[]): string {
+  const [tests, joins] = [conditions.join(' and '), frame.takeJoins().join(' ')];
+  const row = frame.draft.dialect.quote('one row');
+  return joins ? `exists (select 1 from (select 1) as ${row} ${joins} where ${tests || '1 = 1'})` : tests;
+}
+
+/**
+ * What the rows that are written must pass besides having a chosen key: the default scopes, and the chain's tests of
+ * columns against values. A table may repeat the model's key for each tenant, and may be spread by the tenant.
+ */
+function repeatedFilters(draft: Draft, { table, guards = NONE, fixed, where }: Query): string[] {
+  const flat = (expr: Expr): Expr[] => (expr.kind === 'and' ? expr.items.flatMap(flat) : [expr]);
+  const simple = [...fixed, ...where].flatMap(flat).filter((expr) => {
+    if (expr.kind === 'compare') return expr.left.kind === 'column' && expr.right.kind === 'param';
+    return (
+      expr.kind === 'in' && expr.left[0].kind === 'column' && expr.left.length === 1 && expr.right.kind === 'param'
+    );
+  });
+  return [...guards.flatMap(flat), ...simple].map((expr) => {
+    const frame = new Frame(draft, blankQuery(table));
+    return withJoins(frame, conditions(frame, [expr]));
+  });
+}
+
 function conflictSql(frame: Frame, { on, update, also }: Conflict): string {
   const { quote, upsert } = frame.draft.dialect;
   const values = rendered(frame, also);
-  const tests = update.length > 0 ? filters(frame).join(' and ') : '';
-  const joins = frame.takeJoins().join(' ');
-  // This clause has no FROM, so joins hang on a row of their own.
-  const visible = joins
-    ? `exists (select 1 from (select 1) as ${quote('one row')} ${joins} where ${tests || '1 = 1'})`
-    : tests;
+  const visible = withJoins(frame, update.length > 0 ? filters(frame) : []);
   const [keys, copied] = [on, update].map((columns) => columns.map(({ name }) => quote(name)));
   return upsert.clause({ table: frame.alias, keys, copied, values, visible });
 }
@@ -59,8 +80,9 @@ export function changeSql(draft: Draft, change: Change): string {
   const plain = direct.takeJoins().length === 0 && !query.limit && !query.offset && !query.lock;
 
   const frame = new Frame(draft, { ...query, joins: NONE, outputs: NONE, plain: false });
+  if (!plain && !values) draft.deletesFrom = query.table.name;
   const set = values && rendered(frame, values);
-  const where = [...(plain ? tests : []), ...conditions(frame, only)];
+  const where = [...(plain ? tests : repeatedFilters(draft, query)), ...conditions(frame, only)];
   refuseJoins(frame);
   const table = tableSql(frame);
   if (plain) {

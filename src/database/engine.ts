@@ -9,6 +9,7 @@ import { writtenNames } from './cache/store';
 import { Closing } from './closing';
 import { joinedKnex } from './joined-knex';
 import { Observer } from './observer';
+import { checkOneDatabase } from './one-database';
 import { Pool, type PoolHost } from './pool';
 import { Replicas } from './replicas';
 import { isSameDatabase } from './server';
@@ -45,7 +46,7 @@ export class Engine implements PoolHost {
   constructor(target: ConnectTarget | undefined, options: ConnectOptions) {
     checkConnectOptions(options);
     [this.dialect, this.#base] = openKnex(target, options);
-    this.planner = new Planner(this.dialect, this.#base);
+    this.planner = new Planner(this.dialect, this.#base, checkOneDatabase);
     this.observer = new Observer(options);
     this.closing = new Closing(this.dialect);
     this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout };

@@ -113,7 +113,13 @@ export interface Syntax extends KeysetRules {
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, bind: Bind): string | undefined;
   readonly lacks: readonly (
-    'full join' | 'outer in from' | 'distinct on' | 'expressions in having' | 'cursors' | 'a server'
+    | 'full join'
+    | 'outer in from'
+    | 'distinct on'
+    | 'expressions in having'
+    | 'lock of one table'
+    | 'cursors'
+    | 'a server'
   )[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;

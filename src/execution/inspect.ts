@@ -2,6 +2,7 @@ import type { Knex } from 'knex';
 import { MARK } from '../compile/draft';
 import { builderFor } from '../compile/knex';
 import { prefixed } from '../compile/planner';
+import { selectClauses } from '../compile/select';
 import { engineOf } from '../database/registry';
 import { checkOptions, UsageError } from '../errors';
 import { fetchable } from '../query/computed';
@@ -72,7 +73,7 @@ export function toKnex(query: Query): Knex.QueryBuilder {
   const { planner, knex, dialect } = engineOf(query);
   if (query.notes.loads?.length)
     throw new UsageError(`${query.table.label}.toKnex() cannot load relations. Leave with() out.`);
-  const { clauses, bindings } = planner.clauses(fetchable(query));
+  const { clauses, bindings } = planner.clauses(fetchable(query), selectClauses);
   // Text goes in as raws of its own, in which knex looks for no placeholder. So do values, or it would refuse a list.
   const raw = (sql: string): Knex.Raw => {
     const parts = sql

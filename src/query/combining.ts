@@ -3,6 +3,7 @@ import type { Codec } from '../mapping/codec';
 import { typeOf } from './expr';
 import { givenQuery } from './holder';
 import { NO_NOTES, type Output, type Query, type SetOperator, type Source } from './query';
+import { asArmOf } from './rebase';
 import { derive, hasUnknownColumns, INTERNAL, isCut, outputsOf, unordered } from './rows';
 
 // Queries whose source is other queries: subqueries, set operations and common table expressions.
@@ -60,7 +61,7 @@ export function combine(query: Query, operator: SetOperator, others: readonly un
   if (others.length === 0) throw new UsageError(`${query.table.label}.${call}() needs at least one other Select.`);
   const arms = others.map((other) => ({
     operator,
-    query: aligned(query, givenQuery(other, query.table, `${call}()`), call),
+    query: aligned(query, asArmOf(query.table, givenQuery(other, query.table, `${call}()`)), call),
   }));
   return sourceOf(query, call, { arms });
 }
@@ -77,7 +78,7 @@ export function recurse(query: Query, step: (found: Query) => unknown, distinct:
   let next: Query;
   try {
     nesting++;
-    next = givenQuery(step(found), query.table, 'recursive()');
+    next = asArmOf(query.table, givenQuery(step(found), query.table, 'recursive()'));
   } finally {
     nesting--;
   }

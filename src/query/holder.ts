@@ -1,6 +1,7 @@
 import { UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from './query';
+import { isBaseOf, rebased } from './rebase';
 
 /** The base of Select: it lets the stages above the API recognise one and read its query, and no one else. */
 export class QueryHolder {
@@ -25,7 +26,8 @@ export class QueryHolder {
 /** The query of what a scope or a callback returned, which must be a Select of the same model. */
 export function returnedQuery(result: unknown, table: TableInfo, caller: string): Query {
   const query = QueryHolder.find(result);
-  if (query && (query.table === table || table.model.prototype instanceof query.table.model)) return query;
+  if (query?.table === table) return query;
+  if (query && isBaseOf(query.table, table)) return rebased(query, table);
   const found = query ? `a Select of ${query.table.label}` : 'something else';
   throw new UsageError(`${table.label}.${caller} must give a Select of ${table.label}, but gave ${found}.`);
 }

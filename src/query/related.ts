@@ -3,9 +3,9 @@ import type { Relation } from '../mapping/relation';
 import type { ColumnRef } from '../mapping/table';
 import { columnExpr, compare, type Expr, holdsAggregate, type Step } from './expr';
 import { firstRow, totallyOrdered } from './ordering';
-import { blankQuery, LINK, NONE, type Query } from './query';
+import { blankQuery, LINK, NONE, type Query, restrict } from './query';
 import { countIn, rowCount } from './resolve';
-import { alsoReading, asOperand, derive, fieldFor, internal, isGrouped, isScan } from './rows';
+import { alsoReading, asOperand, derive, fieldFor, internal, isCut, isGrouped, isScan } from './rows';
 
 export function relationOf({ table }: Query, name: unknown): Relation {
   const relation = table.relations.get(name as string);
@@ -87,8 +87,24 @@ export function correlate(relation: Relation, refined: Query): { query: Query; o
 }
 
 export function correlated(relation: Relation, refined: Query): Query {
-  const { query, on } = correlate(relation, refined);
+  const { query, on } = correlate(relation, onlyLoadedRow(relation, refined));
   return { ...query, fixed: [...on, ...query.fixed], orders: NONE };
+}
+
+/** Only a primary key promises that a has-one has one row. Of several, the first stands for them, as in a load. */
+function onlyLoadedRow(relation: Relation, refined: Query): Query {
+  const { target, theirs } = relation.ties;
+  if (relation.kind !== 'hasOne' || isCut(refined) || target.key.every((column) => theirs.includes(column)))
+    return refined;
+  const { orders, joins, notes } = refined;
+  const siblings = {
+    ...blankQuery(target),
+    ...(orders.length > 0 && !isGrouped(refined) && { orders, joins }),
+    fixed: equalToOuter(theirs.map(columnExpr), theirs),
+    notes,
+  };
+  const right = asOperand(firstRow(totallyOrdered(siblings)));
+  return restrict(refined, { kind: 'in', left: target.key.map(columnExpr), right, single: true });
 }
 
 const steps = new WeakMap<Relation, Step>();
@@ -97,21 +113,7 @@ const steps = new WeakMap<Relation, Step>();
 export function stepFor(relation: Relation): Step {
   let step = steps.get(relation);
   if (step) return step;
-  const { target, theirs } = relation.ties;
-  let query = correlated(relation, targetQuery(relation));
-  // Only a primary key promises one row, and a path must never multiply rows: the first by key stands for them.
-  const unique = target.key.every((column) => theirs.includes(column));
-  if (relation.kind === 'hasOne' && !unique) {
-    const siblings = { ...blankQuery(target), fixed: equalToOuter(theirs.map(columnExpr), theirs) };
-    const first: Expr = {
-      kind: 'in',
-      left: target.key.map(columnExpr),
-      right: asOperand(firstRow(totallyOrdered(siblings))),
-      single: true,
-    };
-    query = { ...query, where: [first] };
-  }
-  step = { name: relation.name, query, many: relation.many };
+  step = { name: relation.name, query: correlated(relation, targetQuery(relation)), many: relation.many };
   steps.set(relation, step);
   return step;
 }

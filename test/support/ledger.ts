@@ -1,4 +1,4 @@
-import { Column, type Database, HasMany, Model, PrimaryKey, Table } from 'scopeline';
+import { BelongsTo, Column, type Database, HasMany, Model, PrimaryKey, Table } from 'scopeline';
 
 @Table('accounts')
 export class Account extends Model {
@@ -12,6 +12,7 @@ export class Account extends Model {
 export class Entry extends Model {
   @PrimaryKey('integer') id!: number;
   @Column('integer') accountId!: number;
+  @BelongsTo(() => Account, { foreignKey: 'accountId' }) account!: BelongsTo<typeof Account>;
 }
 
 export async function createLedger(db: Database) {

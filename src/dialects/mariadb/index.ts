@@ -122,7 +122,7 @@ export const mariadb: Dialect = {
     // The average of integers would be cut to four decimal places.
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },
-  lacks: ['full join', 'outer in from', 'distinct on', 'expressions in having', 'cursors'],
+  lacks: ['full join', 'outer in from', 'distinct on', 'expressions in having', 'lock of one table', 'cursors'],
   explain: (analyze) => `${analyze ? 'analyze' : 'explain'} format=json`,
   forKnex(text) {
     if (text.includes('?'))
