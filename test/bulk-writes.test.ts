@@ -5,6 +5,7 @@ import {
   BelongsTo,
   col,
   Column,
+  Computed,
   DefaultScope,
   DeletedAt,
   gt,
@@ -12,6 +13,7 @@ import {
   InvalidInputError,
   Model,
   oneOf,
+  outer,
   PrimaryKey,
   sql,
   Table,
@@ -384,6 +386,48 @@ describe('updateAll and deleteAll', () => {
       await first.rollback();
     }
     expect(await states()).toEqual(Array(5).fill('first'));
+  });
+});
+
+describe("another tenant's row", () => {
+  test.each(['join', 'leftJoin', 'rightJoin', 'fullJoin'] as const)(
+    'is left alone by an upsert under %s',
+    async (join) => {
+      await Note.insertMany([1, 2, 3].map((id) => ({ id, tenant: id === 2 ? 2 : 1, body: 'old' })));
+      const chain = Note.select()[join as 'join'](Queue, { as: 'queue', on: { id: outer('id') } });
+      await chain.upsert([1, 2, 3].map((id) => ({ id, body: 'new' })));
+      const unmatched = join === 'leftJoin' || join === 'fullJoin' ? 'new' : 'old';
+      expect((await notes()).map(({ body }) => body)).toEqual(['new', 'old', unmatched]);
+    },
+  );
+
+  test('is not overwritten through a natural join, which is refused', async () => {
+    const chain = Note.select().join(Queue, { natural: true });
+    await expectFailure(() => chain.upsert([{ id: 1, body: 'new' }]), UsageError, 'natural join');
+  });
+
+  test('with the same id does not give a new row its computed columns', async () => {
+    @Table('pages')
+    class Page extends Model {
+      @PrimaryKey('integer') id!: number;
+      @Column('integer') tenant!: number;
+      @Computed('integer', () => sql`${col('tenant')} * 10`) tenfold!: number;
+
+      @DefaultScope()
+      static own() {
+        return this.where({ tenant: 2 });
+      }
+    }
+    await db.knex.raw('create table pages (id integer, tenant integer, primary key (tenant, id))');
+    await db.knex('pages').insert([1, 9].map((tenant) => ({ id: 1, tenant })));
+    expect(await measured(() => Page.create({ id: 1 }))).toMatchObject({ result: { tenfold: 20 }, rows: 2 });
+    expect((await Page.create({ id: 1, tenant: 3 })).tenfold).toBe(30);
+    expect((await Page.unscoped().create({ id: 1, tenant: 4 })).tenfold).toBe(40);
+    const pages = await Page.insertMany(
+      [5, 6].map((tenant) => ({ id: 1, tenant })),
+      { returning: true },
+    );
+    expect(pages.map(({ tenfold }) => tenfold)).toEqual([50, 60]);
   });
 });
 

@@ -2,7 +2,15 @@ import { checkOptions, DefinitionError, quoted, suggest } from '../errors';
 import { addColumn, type ColumnOptions } from '../mapping/columns';
 import { declare } from '../mapping/declarations';
 import type { Keys, RelationKind, RelationOptions } from '../mapping/relation';
-import { addRelation, type BelongsTo, type HasMany, type ManyToMany, type Untyped } from '../mapping/relations';
+import {
+  addDefaultScope,
+  addRelation,
+  type DefaultScopeOptions,
+  type BelongsTo,
+  type HasMany,
+  type ManyToMany,
+  type Untyped,
+} from '../mapping/relations';
 import { defineTable, TableInfo, type TableOptions } from '../mapping/table';
 import { isPlainObject } from '../query/conditions';
 import { checkedName } from '../sql/fragment';
@@ -33,8 +41,8 @@ interface ModelDefinition extends TableOptions {
   readonly columns: Readonly<Record<string, ColumnDefinition>>;
   readonly relations?: Readonly<Record<string, RelationDefinition>>;
   readonly scopes?: Readonly<Record<string, ScopeDefinition>>;
-  /** The names of the scopes that always apply. */
-  readonly defaultScopes?: readonly string[];
+  /** The names of the scopes that always apply, each alone or with the options of `@DefaultScope`. */
+  readonly defaultScopes?: readonly (string | (DefaultScopeOptions & { readonly name: string }))[];
 }
 
 type Definitions = Readonly<Record<string, ModelDefinition>>;
@@ -132,9 +140,10 @@ function define(model: ModelClass, definition: ModelDefinition, models: Readonly
       });
     }
     for (const [property, relation] of Object.entries(relations)) relate(table, property, relation, models);
-    for (const scope of [defaultScopes].flat()) {
+    for (const given of [defaultScopes].flat()) {
+      const { name: scope, ...options } = typeof given === 'object' && given !== null ? given : { name: given };
       named(`A default scope of ${model.name}`, scope, Object.keys(scopes));
-      table.defaultScopes.set(scope, () => Reflect.get(table.model, scope).call(table.model));
+      addDefaultScope(table, scope, options);
     }
   });
   defineTable(model, checkedName(name), { schema, connection, functions });

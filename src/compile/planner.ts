@@ -3,6 +3,7 @@ import type { Dialect, Statement } from '../dialects/dialect';
 import { UsageError } from '../errors';
 import type { ColumnRef, TableInfo } from '../mapping/table';
 import type { ByHand } from '../query/by-hand';
+import { enforce } from '../query/enforce';
 import { typeOf } from '../query/expr';
 import type { Output, Query } from '../query/query';
 import { wrapped } from '../query/resolve';
@@ -53,6 +54,7 @@ export class Planner {
   statement(given: Command): Planned {
     const command = given.kind === 'query' ? withReadSql(given) : returningReadSql(given);
     const query = command.kind === 'query' ? command : command.query;
+    if ((command.kind === 'insert' || command.kind === 'change') && query.table.enforced.size > 0) enforce(command);
     let walk = new Walk(query, this.checkPart);
     const plan =
       walk.lookUp(command, this.#plans.root)?.value ?? this.#compile(command, (walk = new Walk(query, this.checkPart)));

@@ -1,11 +1,30 @@
 import { engineOf } from '../database/registry';
 import { UsageError } from '../errors';
 import { onlyDeleted } from '../query/defaults';
-import { columnExpr, isNull } from '../query/expr';
-import type { Query } from '../query/query';
+import { demandsOf } from '../query/enforce';
+import { columnExpr, isNull, text } from '../query/expr';
+import { noting, type Query, restrict } from '../query/query';
+import { unlimited } from '../query/rows';
 import { assignments, type Change, changeable, removal, update } from '../query/writes';
+import { exists } from './values';
 
-async function run(change: Change): Promise<number> {
+/** Asks the database where an enforced default scope depends on columns that an update leaves alone. */
+export async function confirmed(change: Change): Promise<Change> {
+  const demands = demandsOf(change);
+  if (demands.length === 0) return change;
+  const rows = noting(restrict(unlimited({ ...change.query, lock: undefined }), ...change.only), {
+    primary: true,
+    cached: undefined,
+  });
+  for (const { condition, hidden } of demands) {
+    if (await exists(restrict(rows, text`(${condition}) is not true`))) throw hidden;
+  }
+  // The statement tests them again, so a row that someone changes in between is left alone.
+  return { ...change, only: [...change.only, ...demands.map(({ condition }) => condition)], confirmed: true };
+}
+
+async function run(given: Change): Promise<number> {
+  const change = given.query.table.enforced.size > 0 ? await confirmed(given) : given;
   const engine = engineOf(change.query);
   return (await engine.run(engine.planner.statement(change), change.query)).affected;
 }

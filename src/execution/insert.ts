@@ -3,28 +3,24 @@ import { transact } from '../database/ambient';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
 import { checkOptions, UsageError } from '../errors';
+import type { Codec } from '../mapping/codec';
 import type { ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
-import type { Expr } from '../query/expr';
+import { enforce } from '../query/enforce';
+import { type Expr, param } from '../query/expr';
 import { QueryHolder } from '../query/holder';
-import { blankQuery, noting, type Query } from '../query/query';
+import { blankQuery, type Query } from '../query/query';
 import { type Insert, storesJsonNull, writable, written } from '../query/writes';
 import { Sql } from '../sql/fragment';
 import { changesOf, type Fields } from './changes';
-import { findMany } from './find';
-import { keyToken } from './keys';
 import { rowsOf } from './layout';
 import { completer } from './new-rows';
+import { readComputed } from './read-computed';
 import { Stored } from './stored';
 
 /** The table of a chain, with its database and its lifted scopes. */
 export function tableOnly({ table, notes: { loads: _loads, cached: _cached, ...notes } }: Query): Query {
   return { ...blankQuery(table), notes };
-}
-
-/** The table with every row in sight, as the primary has it. */
-export function unscoped(query: Query): Query {
-  return noting(tableOnly(query), { lifted: [...query.table.defaultScopes.keys()], primary: true });
 }
 
 function insertOf(query: Query, columns: readonly ColumnRef[], rows: readonly Fields[]): Insert {
@@ -43,23 +39,9 @@ function columnsIn({ table }: Query, rows: readonly Fields[]): ColumnRef[] {
 
 async function returned(engine: Engine, statement: Planned, query: Query): Promise<object[]> {
   const rows = rowsOf(engine, statement, query, await engine.run(statement, query));
-  if (query.table.computed.length > 0 && query.table.key.length > 0) await readComputed(query, rows as Fields[]);
+  if (query.table.computed.length > 0 && query.table.key.length > 0)
+    await readComputed(query, rows as (Stored & Fields)[]);
   return rows;
-}
-
-/** RETURNING cannot hold the joins and subqueries that a computed column may need. */
-async function readComputed(query: Query, rows: readonly Fields[]): Promise<void> {
-  const { key, computed } = query.table;
-  const keyOf = (row: object): unknown[] => key.map(({ property }) => (row as Fields)[property]);
-  const found = await findMany(
-    unscoped(query),
-    rows.map((row) => (key.length === 1 ? keyOf(row)[0] : keyOf(row))),
-  );
-  const fresh = new Map(found.map((row) => [keyToken(key, keyOf(row)), row as Fields]));
-  for (const row of rows) {
-    const whole = fresh.get(keyToken(key, keyOf(row)));
-    for (const { property } of computed) row[property] = whole?.[property];
-  }
 }
 
 /** A rollback makes inserted models new again, without what the database filled in, so that they can be saved again. */
@@ -193,6 +175,11 @@ async function bulkLoad(engine: Engine, query: Query, rows: readonly Fields[]): 
       cells[at] = columns[at].type?.encode(value, columns[at]) ?? nulls[at];
     }
     encoded.push(cells);
+  }
+  if (query.table.enforced.size > 0) {
+    // These are the only rows that pass no planner.
+    const params = encoded.map((cells) => cells.map((cell, at) => param('write', columns[at].type as Codec, cell)));
+    enforce({ ...insertOf(query, columns, []), rows: params });
   }
   const table = engine.planner.tableName(query.table);
   const names = columns.map(({ name }) => name);

@@ -10,6 +10,7 @@ import { columnExpr, compare, type Expr, isNull } from '../query/expr';
 import { blankQuery, concat, noting, type Query, restrict } from '../query/query';
 import { operand } from '../query/resolve';
 import { assignments, type Change, removal, update, writable, written } from '../query/writes';
+import { confirmed } from './change-all';
 import { type Changes, changesOf, type Fields, fingerprint, sameValue } from './changes';
 import { fetchRow } from './fetch';
 import { insertOne, newAfterRollback, tableOnly } from './insert';
@@ -117,7 +118,8 @@ function sameVersion(query: Query, row: Row): Expr[] {
 async function change(command: Change, row: Row): Promise<object | undefined> {
   const { query } = command;
   const engine = engineOf(query);
-  const statement = engine.planner.statement({ ...command, only: sameVersion(query, row) });
+  const versioned = { ...command, only: sameVersion(query, row) };
+  const statement = engine.planner.statement(query.table.enforced.size > 0 ? await confirmed(versioned) : versioned);
   const { rows, fields, affected } = await engine.run(statement, query);
   if (affected === 0) {
     if (!query.table.roles.version || !(await exists(query))) throw gone(query.table);

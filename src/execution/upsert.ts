@@ -4,7 +4,7 @@ import { engineOf } from '../database/registry';
 import { plainStatement } from '../dialects/dialect';
 import { checkOptions, UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
-import { type Query } from '../query/query';
+import type { Join, Query } from '../query/query';
 import { bookkeeping, type Conflict, writable } from '../query/writes';
 import type { Fields } from './changes';
 import { completer } from './new-rows';
@@ -24,7 +24,7 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
   const { table } = chain;
   const engine = engineOf(chain);
   // The chain's conditions and joins guard the present row, as its default scopes do.
-  const query = { ...tableOnly(chain), joins: chain.joins, fixed: chain.fixed, where: chain.where };
+  const query = { ...tableOnly(chain), joins: joinsOfPresentRow(chain), fixed: chain.fixed, where: chain.where };
   const on =
     options.on === undefined ? table.keyFor('upsert()') : [options.on].flat().map((name) => table.column(name));
   if (on.length === 0) throw new UsageError(`${table.label}.upsert() needs at least one column in "on".`);
@@ -49,6 +49,16 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
       Number((await engine.run(unplanned(plainStatement(tally[1])), query)).rows[0][0])
     );
   });
+}
+
+/** The row is there, so a right join asks of it what an inner one does, and a full join what a left one does. */
+function joinsOfPresentRow({ table, joins }: Query): readonly Join[] {
+  if (joins.some(({ by }) => by === 'nature'))
+    throw new UsageError(`${table.label}.upsert() cannot go through a natural join. Name its columns with { using }.`);
+  return joins.map((join) => ({
+    ...join,
+    type: join.type === 'right' ? 'inner' : join.type === 'full' ? 'left' : join.type,
+  }));
 }
 
 interface Run {

@@ -66,6 +66,8 @@ export class TableInfo {
   readonly scopes = new Set<string>();
   /** Each gives a Select. */
   readonly defaultScopes = new Map<string, () => unknown>();
+  /** The names of the default scopes that also hold for what is written. */
+  readonly enforced = new Set<string>();
   readonly roles: Partial<Record<Role, ColumnInfo>> = {};
   /** The names of methods. */
   readonly hooks: Partial<Record<HookName, ReadonlySet<string>>> = {};

@@ -1,7 +1,8 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/lifecycle';
+import type { TableInfo } from '../mapping/table';
 import { lateLift } from './append';
-import { columnExpr, type Expr, isNull, negate } from './expr';
+import { allOf, columnExpr, type Expr, isNull, negate } from './expr';
 import { returnedQuery } from './holder';
 import { blankQuery, concat, firstNonCondition, NONE, noting, type Query, restrict } from './query';
 
@@ -10,18 +11,26 @@ export function guardsOf({ table, source, notes }: Query): readonly Expr[] {
   let guards: readonly Expr[] = NONE;
   // A subquery that is the source has applied them itself.
   if (table.defaultScopes.size === 0 || source) return guards;
-  for (const [name, scope] of table.defaultScopes) {
-    if (notes.lifted?.includes(name)) continue;
-    const query = returnedQuery(scope(), table, name);
-    const stray = firstNonCondition(query, blankQuery(table));
-    if (stray) {
-      throw new DefinitionError(
-        `The default scope ${table.label}.${name} can hold only conditions. Move ${stray}() to another scope.`,
-      );
-    }
-    guards = concat(guards, query.where);
+  for (const name of table.defaultScopes.keys()) {
+    if (!notes.lifted?.includes(name)) guards = concat(guards, conditionsOf(table, name));
   }
   return guards;
+}
+
+/** The default scopes that hold for what a query writes, as they are at this moment. */
+export function enforcedScopes({ table, notes }: Query): [name: string, condition: Expr][] {
+  return [...table.enforced]
+    .filter((name) => !notes.lifted?.includes(name))
+    .map((name) => [name, allOf(conditionsOf(table, name))]);
+}
+
+function conditionsOf(table: TableInfo, name: string): readonly Expr[] {
+  const query = returnedQuery(table.defaultScopes.get(name)?.(), table, name);
+  const stray = firstNonCondition(query, blankQuery(table));
+  if (!stray) return query.where;
+  throw new DefinitionError(
+    `The default scope ${table.label}.${name} can hold only conditions. Move ${stray}() to another scope.`,
+  );
 }
 
 /** Lifts the named default scopes, or without names, all. */

@@ -41,6 +41,8 @@ export interface Change {
   readonly only: readonly Expr[];
   readonly values: readonly Assignment[] | undefined;
   readonly returning: boolean;
+  /** Set once `only` holds what the enforced default scopes demand of the present rows. */
+  readonly confirmed?: true;
 }
 
 export function writable(table: TableInfo, property: string): ColumnRef {

@@ -1,0 +1,63 @@
+import type { RawRow } from '../dialects/dialect';
+import type { ColumnInfo } from '../mapping/table';
+import { storedEquals } from '../query/conditions';
+import { guardsOf } from '../query/defaults';
+import { allOf, columnExpr, type Expr, isNull } from '../query/expr';
+import { dependsOn } from '../query/depends';
+import { noting, type Query, restrict } from '../query/query';
+import type { Fields } from './changes';
+import { findMany } from './find';
+import { keyToken } from './keys';
+import { Stored } from './stored';
+
+type Row = Stored & Fields;
+
+/**
+ * Reads the computed columns of rows that `query` has inserted, as RETURNING cannot hold the joins and subqueries
+ * that they may need. A default scope may hide a new row, so those are lifted.
+ */
+export async function readComputed(query: Query, rows: readonly Row[]): Promise<void> {
+  const { key, computed, stored } = query.table;
+  if (rows.length === 0) return;
+  const keyOf = (row: Row): unknown[] => key.map(({ property }) => row[property]);
+  const all = noting(query, { lifted: [...query.table.defaultScopes.keys()], primary: true });
+  const found = await findMany(
+    restrict(all, ...sharedScopeValues(query, rows)),
+    rows.map((row) => (key.length === 1 ? keyOf(row)[0] : keyOf(row))),
+  );
+  const byKey = new Map<unknown, Row[]>();
+  for (const row of found as Row[]) {
+    const token = keyToken(key, keyOf(row));
+    byKey.set(token, [...(byKey.get(token) ?? []), row]);
+  }
+  for (const row of rows) {
+    // Where the table's real key is wider than the model's, several rows have this key.
+    const likeness = (other: Row): number => stored.filter((_, at) => agree(row, other, at)).length;
+    const [whole] = byKey.get(keyToken(key, keyOf(row)))?.sort((a, b) => likeness(b) - likeness(a)) ?? [];
+    for (const { property } of computed) row[property] = whole?.[property];
+  }
+}
+
+/** Holds the columns that the default scopes test, a tenant's for one, to the values that all these rows have. */
+function sharedScopeValues(query: Query, rows: readonly Row[]): Expr[] {
+  const scopes = allOf(guardsOf(query));
+  return query.table.stored.flatMap((column, at) => {
+    if (!isFoundByValue(column) || !dependsOn(query.table, scopes, column)) return [];
+    if (!rows.every((row) => agree(row, rows[0], at))) return [];
+    const raw = rawOf(rows[0])[at];
+    return [raw === null ? isNull(columnExpr(column)) : storedEquals(query, columnExpr(column), raw)];
+  });
+}
+
+function isFoundByValue({ type: { base, array, custom } }: ColumnInfo): boolean {
+  return !array && base !== 'json' && base !== 'float' && !custom?.readSql === !custom?.writeSql;
+}
+
+function rawOf(row: Row): RawRow {
+  return Stored.rawOf(row) as RawRow;
+}
+
+function agree(row: Row, other: Row, at: number): boolean {
+  const [a, b] = [rawOf(row)[at], rawOf(other)[at]];
+  return a === b || (Buffer.isBuffer(a) && Buffer.isBuffer(b) && a.equals(b));
+}
