@@ -1,15 +1,20 @@
 import {
   Column,
+  columnType,
+  DefaultScope,
   DeletedAt,
+  HasMany,
   ManyToMany,
   Model,
+  not,
   NotFoundError,
   NotNullViolationError,
   PrimaryKey,
+  sql,
   Table,
   UsageError,
 } from 'scopeline';
-import { useDatabase } from './support/database';
+import { dialect, useDatabase } from './support/database';
 import { expectFailure } from './support/failure';
 import { createSample, Post, PostTag, Tag, User } from './support/sample';
 
@@ -198,4 +203,226 @@ describe('links', () => {
     await post.delete();
     await expectFailure(() => tags().attach([1]), NotFoundError, 'Post');
   });
+});
+
+describe('links under scopes and conditions', () => {
+  let owner = 1;
+
+  @Table('roles')
+  class Role extends Model {
+    @PrimaryKey('integer') id!: number;
+    @Column('integer') filmId!: number;
+    @Column('integer') actorId!: number;
+    @Column('text') part!: string;
+    @DeletedAt() deletedAt!: Date | null;
+  }
+  @Table('actors')
+  class Actor extends Model {
+    @PrimaryKey('integer') id!: number;
+    @ManyToMany(() => Actor, { through: 'friends', foreignKey: 'actor_id', relatedKey: 'friend_id' })
+    friends!: ManyToMany<typeof Actor>;
+    @ManyToMany(() => Film, { through: () => Role, foreignKey: 'actorId', relatedKey: 'filmId' }) films!: ManyToMany<
+      typeof Film,
+      typeof Role
+    >;
+  }
+  @Table('films')
+  class Film extends Model {
+    @PrimaryKey('integer') id!: number;
+    @Column('integer') owner!: number;
+    @HasMany(() => Role, { foreignKey: 'filmId' }) roles!: HasMany<typeof Role>;
+    @ManyToMany(() => Actor, { through: () => Role, foreignKey: 'filmId', relatedKey: 'actorId' }) cast!: ManyToMany<
+      typeof Actor,
+      typeof Role
+    >;
+    @ManyToMany(() => Actor, { through: 'roles', foreignKey: 'film_id', relatedKey: 'actor_id' }) bare!: ManyToMany<
+      typeof Actor
+    >;
+    @DefaultScope() static own() {
+      return this.where({ owner });
+    }
+  }
+
+  let film: Film;
+  const roles = async () =>
+    (await film.related('roles').orderBy('actorId').orderBy('part').fetchAll()).map(
+      (role) => `${role.actorId} ${role.part}`,
+    );
+  const playing = (part: string) => film.related('cast').where({ 'link.part': part });
+  const onServers = dialect === 'sqlite' ? [] : [dialect];
+
+  /** Runs each piece of work in a transaction of its own, once all of them have taken their snapshots. */
+  function together<T>(...works: (() => Promise<T>)[]) {
+    let [waiting, release] = [works.length, () => {}];
+    const ready = new Promise<void>((resolve) => (release = resolve));
+    return Promise.all(
+      works.map((work) =>
+        db.transaction(async () => {
+          await Role.count();
+          if (--waiting === 0) release();
+          await ready;
+          return await work();
+        }),
+      ),
+    );
+  }
+
+  beforeAll(async () => {
+    await db.schema
+      .createTable('actors', (table) => table.increments('id'))
+      .createTable('films', (table) => {
+        table.increments('id');
+        table.integer('owner');
+      })
+      .createTable('roles', (table) => {
+        table.increments('id');
+        table.integer('film_id').unsigned().references('films.id');
+        table.integer('actor_id').unsigned().references('actors.id');
+        table.string('part').defaultTo('extra');
+        table.datetime('deleted_at', { precision: 3 });
+      })
+      .createTable('friends', (table) => {
+        for (const name of ['actor_id', 'friend_id']) table.integer(name).unsigned().references('actors.id');
+        table.primary(['actor_id', 'friend_id']);
+      });
+    for (let count = 0; count < 12; count++) await Actor.create({});
+  });
+
+  beforeEach(async () => {
+    owner = 1;
+    film = await Film.create({});
+    await film.related('roles').insertMany([
+      { actorId: 1, part: 'hero' },
+      { actorId: 1, part: 'voice' },
+      { actorId: 2, part: 'hero' },
+    ]);
+  });
+
+  test('detach() removes only the links that meet a condition, also in a table without a model', async () => {
+    expect(await playing('voice').detach([1, 2])).toBe(1);
+    expect(await roles()).toEqual(['1 hero', '2 hero']);
+    await playing('voice').attach([2]);
+    expect(await film.related('bare').where({ 'link.part': 'hero' }).detach([2])).toBe(1);
+    expect(await roles()).toEqual(['1 hero', '2 voice']);
+  });
+
+  test('new links take the values that the chain holds equal', async () => {
+    expect(await playing('voice').sync([2, 3])).toEqual({ attached: 2, detached: 1 });
+    const { id } = await playing('stunts').create({});
+    expect(await roles()).toEqual(['1 hero', '2 hero', '2 voice', '3 voice', `${id} stunts`]);
+  });
+
+  test('a link that the chain would not show is refused', async () => {
+    await expectFailure(() => playing('voice').sync([3], { part: 'hero' }), UsageError, 'conditions on the link');
+    await expectFailure(
+      () =>
+        film
+          .related('cast')
+          .where({ 'link.part': not('extra') })
+          .attach([3]),
+      UsageError,
+    );
+    expect(await roles()).toEqual(['1 hero', '1 voice', '2 hero']);
+  });
+
+  test('one softly deleted link is revived, with the values given', async () => {
+    await film.related('cast').detach();
+    expect(await film.related('cast').attach([1], { part: 'back' })).toBe(1);
+    expect(await playing('hero').attach([2])).toBe(1);
+    expect(await roles()).toEqual(['1 back', '2 hero']);
+    expect(await film.related('roles').withDeleted().count()).toBe(3);
+  });
+
+  test('a row of another model is not linked or unlinked', async () => {
+    for (const call of ['attach', 'detach', 'sync'] as const)
+      await expectFailure(() => film.related('cast')[call]([film]), UsageError, 'A Film is not a key of Actor');
+  });
+
+  test('nothing is written through a parent that is hidden or was never stored, until the scope is lifted', async () => {
+    owner = 2;
+    for (const parent of [film, Film.from({ id: film.id }, ['id']), Film.from({ id: 9999 }, ['id'])]) {
+      const [cast, own] = [parent.related('cast'), parent.related('roles')];
+      const calls = [
+        () => cast.attach([3]),
+        () => cast.detach(),
+        () => cast.sync([]),
+        () => cast.create({}),
+        () => own.create({ actorId: 3 }),
+        () => own.insertMany([{ actorId: 3 }]),
+        () => own.upsert([{ id: 9999, actorId: 3 }]),
+      ];
+      for (const call of calls) await expectFailure(call, NotFoundError, 'Film');
+    }
+    expect(await roles()).toHaveLength(3);
+    expect(await (await Film.unscoped().findOrFail(film.id)).related('cast').attach([3])).toBe(1);
+  });
+
+  test('keys of a type with writeSql are found, loaded and linked alike', async () => {
+    const upper = columnType({
+      base: 'text',
+      readSql: (column) => sql`lower(${column})`,
+      writeSql: (value) => sql`upper(${value})`,
+    });
+    @Table('genres')
+    class Genre extends Model {
+      @PrimaryKey(upper) code!: string;
+    }
+    @Table('films')
+    class Sorted extends Film {
+      @ManyToMany(() => Genre, { through: 'film_genres', foreignKey: 'film_id', relatedKey: 'code' })
+      genres!: ManyToMany<typeof Genre>;
+    }
+    await db.schema
+      .createTable('genres', (table) => table.string('code').primary())
+      .createTable('film_genres', (table) => {
+        table.integer('film_id');
+        table.string('code');
+      });
+    await Genre.insertMany(['a', 'b', 'c'].map((code) => ({ code })));
+    expect(await Genre.findMany(['c', 'a'])).toMatchObject([{ code: 'c' }, { code: 'a' }]);
+    const sorted = await Sorted.findOrFail(film.id);
+    expect(await sorted.related('genres').attach(['a', 'b', 'c'])).toBe(3);
+    expect(await sorted.related('genres').sync(['b'])).toEqual({ attached: 0, detached: 2 });
+    expect((await sorted.load('genres')).genres).toMatchObject([{ code: 'b' }]);
+  });
+
+  for (const server of onServers) {
+    test(`transactions on ${server} see the links that were committed after they began`, async () => {
+      const attach = () => playing('voice').attach([3]);
+      expect((await together(attach, attach)).sort()).toEqual([0, 1]);
+      await together(...[4, 5].map((id) => () => film.related('cast').sync([id])));
+      expect(await roles()).toHaveLength(1);
+      const friends = (await Actor.findOrFail(12)).related('friends');
+      expect(
+        (
+          await together(
+            () => friends.attach([11]),
+            () => friends.attach([11]),
+          )
+        ).sort(),
+      ).toEqual([0, 1]);
+    });
+
+    test(`rows that link each other, or are neighbours, do not deadlock on ${server}`, async () => {
+      for (let id = 3; id < 11; id += 2) {
+        const [one, other] = await Actor.findMany([id, id + 1]);
+        const [first, second] = [await Film.create({}), await Film.create({})];
+        expect(
+          await together(
+            () => one.related('friends').attach([other]),
+            () => other.related('friends').attach([one]),
+          ),
+        ).toEqual([1, 1]);
+        expect(
+          await together(
+            () => first.related('cast').attach([1]),
+            () => second.related('cast').attach([2]),
+          ),
+        ).toEqual([1, 1]);
+        expect(await Promise.all([film.related('cast').attach([one]), one.related('films').attach([film])])).toContain(
+          1,
+        );
+      }
+    });
+  }
 });

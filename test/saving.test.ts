@@ -1,7 +1,12 @@
 import {
+  AfterUpdate,
   col,
   Column,
+  Computed,
+  connect,
   type Decimal,
+  DefaultScope,
+  DeletedAt,
   gt,
   InvalidInputError,
   Model,
@@ -12,7 +17,7 @@ import {
   UniqueViolationError,
   UsageError,
 } from 'scopeline';
-import { dialect, useDatabase } from './support/database';
+import { databaseUrl, dialect, useDatabase } from './support/database';
 import { expectFailure } from './support/failure';
 import { createSample, Post, PostTag, User } from './support/sample';
 import { measured } from './support/statements';
@@ -283,5 +288,242 @@ describe('reloading and deleting', () => {
   test('a row that was never saved cannot be reloaded or deleted', async () => {
     await expectFailure(() => new Note().reload(), UsageError, 'Save it first');
     await expectFailure(() => Object.assign(new Note(), { id: 1 }).delete(), UsageError, 'Save it first');
+  });
+});
+
+describe('overlapping writes of one row', () => {
+  @Table('notes')
+  class Hooked extends Note {
+    @AfterUpdate() async pause() {
+      await Note.count();
+    }
+  }
+
+  describe.each([
+    ['without hooks', Note],
+    ['with hooks', Hooked],
+  ])('%s', (_, Kind) => {
+    test('each update is applied once, in order', async () => {
+      const note = await Kind.create({ title: 'a' });
+      const double = sql<number>`${col('views')} * 2`;
+      const steps = [{ views: oneMore }, { title: 'b' }, { views: oneMore }, { views: double }, { title: 'a' }];
+      await Promise.all(steps.map((values) => note.update(values)));
+      expect(await stored(note)).toMatchObject({ title: 'a', views: 4 });
+      expect([note.views, note.changes()]).toEqual([4, {}]);
+    });
+
+    test('assignments between saves keep their order among updates', async () => {
+      const note = await Kind.create({});
+      const calls: Promise<unknown>[] = [note.update({ views: oneMore }), note.update({ title: 'early' })];
+      for (const step of [10, 100])
+        calls.push(Object.assign(note, { title: `t${step}`, views: sql`${col('views')} + ${step}` }).save());
+      await calls[0];
+      note.title = 'unsaved';
+      await Promise.all(calls);
+      expect(await stored(note)).toMatchObject({ title: 't100', views: 111 });
+      expect(note.changes()).toEqual({ title: { from: 't100', to: 'unsaved' } });
+    });
+
+    test('reload() and delete() wait for the calls before them, and a failure stops no later call', async () => {
+      const [note, other] = [await Kind.create({}), await Kind.create({})];
+      const calls = [
+        note.update({ id: other.id }),
+        note.reload(),
+        note.update({ views: 3 }),
+        note.delete(),
+        note.update({ views: 4 }),
+      ];
+      const ends = (await Promise.allSettled(calls)).map(({ status }) => status === 'fulfilled');
+      expect(ends).toEqual([false, true, true, true, false]);
+      expect(await Note.find(note.id)).toBeNull();
+    });
+
+    test.each([1, 4])('a transaction does not wait for a write that waits for it, in a pool of %i', async (max) => {
+      const own = connect(databaseUrl(), { pool: { max } });
+      try {
+        const note = await own.table(Kind).create({});
+        let [start, outside] = [() => {}, Promise.resolve<unknown>(undefined)];
+        outside = new Promise<void>((resolve) => (start = resolve)).then(() => note.update({ views: oneMore }));
+        await own.transaction(async () => {
+          await note.update({ title: 'locked' });
+          start();
+          await new Promise((resolve) => setImmediate(resolve));
+          await note.update({ title: 'inside', views: sql<number>`${col('views')} + 10` });
+        });
+        await outside;
+        expect(await stored(note)).toMatchObject({ title: 'inside', views: 11 });
+        expect(note.changes()).toEqual({});
+      } finally {
+        await own.close();
+      }
+    });
+  });
+
+  test('a hook, and its afterCommit callback, can save the row while another call waits', async () => {
+    @Table('notes')
+    class Counting extends Note {
+      @AfterUpdate() async count(changes: object) {
+        if (!('title' in changes)) return;
+        await Promise.all([1, 2].map(() => (this as Note).update({ views: oneMore })));
+        await db.afterCommit(() => (this as Note).update({ views: oneMore }));
+      }
+    }
+    const note = await Counting.create({});
+    await Promise.all([note.update({ title: 'a' }), note.update({ title: 'b' })]);
+    expect(await stored(note)).toMatchObject({ title: 'b', views: 6 });
+  });
+});
+
+describe('where a row came from', () => {
+  let tenant = 1;
+
+  @Table('sheets')
+  class Sheet extends Model {
+    @PrimaryKey('integer') id!: number;
+    @Column('integer') tenant!: number;
+    @Column('text') title!: string;
+    @Column('boolean') draft!: boolean;
+    @DeletedAt() deletedAt!: Date | null;
+    @Computed('text', () => sql`upper(${col('title')})`) loud!: string;
+    @DefaultScope() static own() {
+      return this.where({ tenant });
+    }
+  }
+  @Table('old_sheets')
+  class OldSheet extends Sheet {}
+
+  const titles = () => db.knex('sheets').orderBy(['tenant', 'id']).pluck('title');
+
+  beforeAll(async () => {
+    for (const name of ['sheets', 'old_sheets']) {
+      await db.schema.createTable(name, (table) => {
+        for (const column of ['id', 'tenant']) table.integer(column);
+        table.string('title');
+        table.boolean('draft').defaultTo(true);
+        table.datetime('deleted_at', { precision: 3 });
+        table.primary(['tenant', 'id']);
+      });
+    }
+    await OldSheet.insertMany([{ id: 1, title: 'old' }]);
+  });
+
+  beforeEach(async () => {
+    tenant = 1;
+    await db.knex('sheets').del();
+    await db.knex('sheets').insert([
+      { id: 1, tenant: 0, title: 'theirs' },
+      { id: 1, tenant: 1, title: 'a' },
+      { id: 2, tenant: 1, title: 'b' },
+    ]);
+  });
+
+  test.each<[string, () => ReturnType<typeof Sheet.select>]>([
+    ['a union', () => Sheet.select().union(OldSheet.select())],
+    ['a subquery of one', () => Sheet.select().unionAll(OldSheet.select()).fromSelf().asCte()],
+    ['an arm of an arm', () => Sheet.select().union(Sheet.select().union(OldSheet.select()))],
+    [
+      'a recursion',
+      () => Sheet.select().recursive((found) => OldSheet.select().join(found, { as: 'found', on: { id: 2 } }) as never),
+    ],
+  ])('a row of %s with another table is neither written, reloaded nor taken for a key', async (_, rows) => {
+    const old = await rows().where({ title: 'old' }).fetchRowOrFail();
+    const calls = [
+      () => old.update({ title: 'x' }),
+      () => old.delete(),
+      () => old.restore(),
+      () => old.reload(),
+      () => Sheet.find(old as never),
+    ];
+    for (const call of calls) await expectFailure(call, UsageError, 'union');
+    expect(await titles()).toEqual(['theirs', 'a', 'b']);
+  });
+
+  test('rows of one table stay writable after a union or a difference', async () => {
+    await (
+      await Sheet.where({ id: 1 })
+        .union(Sheet.where({ id: 2 }))
+        .findOrFail(2)
+    ).update({ title: 'c' });
+    await (await Sheet.select().except(OldSheet.select()).findOrFail(1)).update({ title: 'd' });
+    expect(await titles()).toEqual(['theirs', 'd', 'c']);
+  });
+
+  test('a scope that one arm lifts is lifted only for the rows that it hides', async () => {
+    await Sheet.where({ id: 2 }).deleteAll();
+    const rows = Sheet.unscoped('own').where({ id: 9 }).union(Sheet.withDeleted());
+    for (const row of await rows.fetchAll()) await row.update({ title: `${row.title}!` });
+    expect(await titles()).toEqual(['theirs', 'a!', 'b!']);
+  });
+
+  test('a row of another model is no key', async () => {
+    const old = (await OldSheet.findOrFail(1)) as never;
+    await expectFailure(() => Sheet.find(old), UsageError, 'not a key of Sheet');
+    await expectFailure(() => Sheet.findMany([old]), UsageError, 'not a key of Sheet');
+  });
+
+  test("a write never reads back another tenant's row of that key", async () => {
+    const sheet = await Sheet.findOrFail(1);
+    expect(await sheet.update({ title: 'c' })).toMatchObject({ tenant: 1, loud: 'C' });
+    await sheet.delete();
+    expect(sheet).toMatchObject({ tenant: 1, title: 'c', deletedAt: expect.any(Date) });
+    expect(await sheet.restore()).toMatchObject({ tenant: 1, deletedAt: null });
+    expect(await sheet.update({ tenant: 2 })).toMatchObject({ tenant: 2, title: 'c' });
+  });
+
+  test.each([
+    ['a column', { draft: true }],
+    ['a fragment', sql`draft`],
+  ])('a row that leaves a scope on %s is read back within its tenant', async (_, condition) => {
+    @Table('sheets')
+    class Draft extends Sheet {
+      @DefaultScope() static drafts() {
+        return this.where(condition as never);
+      }
+    }
+    await db.knex('sheets').where({ tenant: 0 }).update({ draft: false });
+    expect(await (await Draft.findOrFail(1)).update({ draft: false })).toMatchObject({
+      tenant: 1,
+      title: 'a',
+      draft: false,
+    });
+  });
+
+  test.each<[string, (post: Post) => unknown]>([
+    ['update()', (post) => post.update({ userId: 2 })],
+    ['a fragment', (post) => post.update({ userId: sql<number>`${col('userId')} + 1` })],
+    ['save()', (post) => Object.assign(post, { userId: 2 }).save()],
+    ['fill()', (post) => post.fill({ userId: '2' }, ['userId'])],
+    ['an assignment', (post) => expect(JSON.stringify(Object.assign(post, { userId: 2 }))).not.toContain('Ann')],
+  ])('a foreign key changed by %s takes the old parent off the row', async (_, change) => {
+    const { id } = await Post.create({ userId: 1, title: 'moving' });
+    const post = await Post.with('author').with('tags').findOrFail(id);
+    await change(post as never);
+    await expectFailure(() => post.author, UsageError, 'not loaded');
+    expect(post.toJSON()).not.toHaveProperty('author');
+    expect(post.tags).toEqual([]);
+  });
+
+  test('a parent that was loaded by the new key stays', async () => {
+    const post = await Post.create({ userId: 1, title: 'moving' });
+    post.userId = 2;
+    const loaded = await post.load('author');
+    expect((await loaded.save()).author.id).toBe(2);
+  });
+
+  test('reload() drops counts and added columns, also after a save', async () => {
+    const user = await User.withCount('posts').withColumns({ again: 'name' }).findOrFail(3);
+    await (await user.update({ age: 50 })).reload();
+    expect(user).toEqual(await User.findOrFail(3));
+  });
+
+  test('a reload() that is rolled back leaves no undone value looking stored', async () => {
+    const note = await Note.create({ title: 'kept' });
+    const attempt = async () => {
+      await Note.where({ id: note.id }).updateAll({ title: 'undone' });
+      throw new RangeError((await note.reload()).title);
+    };
+    await expectFailure(() => db.transaction(attempt), RangeError, 'undone');
+    expect([note.title, note.changes()]).toEqual(['kept', {}]);
+    expect((await stored(await note.update({ title: 'undone' }))).title).toBe('undone');
   });
 });

@@ -11,6 +11,8 @@ import { pinnedBy } from '../query/pinned';
 import { blankQuery, LINK, type Lock, noting, type Query, restrict } from '../query/query';
 import { operand } from '../query/resolve';
 import { reading } from '../query/rows';
+import { written } from '../query/writes';
+import { Sql } from '../sql/fragment';
 import { deleteAll, updateAll } from './change-all';
 import type { Fields } from './changes';
 import { fetch } from './fetch';
@@ -47,9 +49,10 @@ export class LinkRows {
 
   constructor(
     private readonly chain: Query,
-    { relation, key }: Parent,
+    private readonly parent: Parent,
     private readonly call: string,
   ) {
+    const { relation, key } = parent;
     const { own, theirs, link } = relation.ties;
     [this.#relation, this.#link] = [relation, link as NonNullable<Ties['link']>];
     const blank = noting(blankQuery(this.#link.table), { engine: engineOf(chain) });
@@ -88,16 +91,12 @@ export class LinkRows {
     const pinned = this.#pinned();
     const values = { ...pinned, ...given };
     const revived = await this.#revive(missing, values, pinned);
-    const rows = [...missing]
-      .filter(([token]) => !revived.has(token))
-      .map(([, key]) => {
-        const parts = encodeKeyOf(targetKey, key).map((part, at) => [
-          related[at].property,
-          related[at].type?.decode(part) ?? part,
-        ]);
-        return { ...values, ...Object.fromEntries(parts) };
-      });
-    const inserted = (await insertMany(this.#own, rows, {})) as number;
+    const keys = [...missing].filter(([token]) => !revived.has(token)).map(([, key]) => key);
+    const { own, theirs } = this.#relation.ties;
+    const open = this.#link.table.open && theirs.some(({ type }) => type?.custom);
+    const parent = open ? this.#cells(theirs, own, this.parent.key) : undefined;
+    const rows = keys.map((key) => ({ ...values, ...parent, ...this.#cells(related, targetKey, key) }));
+    const inserted = (await insertMany(open ? tableOnly(this.#own) : this.#own, rows, {})) as number;
     if (this.#conditions.length > 0 && (await this.#unlinked(missing)).size > 0) {
       throw new UsageError(
         `${this.#relation.label}: a link made by ${this.call}() would not meet the chain's conditions on the link. ` +
@@ -134,6 +133,18 @@ export class LinkRows {
       removed += await deleteAll(restrict(this.#own, chosen), false);
     }
     return removed;
+  }
+
+  /** A key as the values of the link's columns that point at it. */
+  #cells(columns: readonly ColumnRef[], keyColumns: readonly ColumnRef[], key: readonly unknown[]): Fields {
+    const cells = encodeKeyOf(keyColumns, key).map((part, at) => {
+      const column = columns[at];
+      const value = column.type?.decode(part) ?? part;
+      // A table without a model knows nothing of a custom type, so it is given the value as SQL.
+      if (!this.#link.table.open || !column.type?.custom) return [column.property, value];
+      return [column.property, new Sql({ kind: 'resolved', expr: written(this.#own, column, value) })];
+    });
+    return Object.fromEntries(cells) as Fields;
   }
 
   #namedBy({ where, having, orders, outputs, joins }: Query): Expr[] {
