@@ -12,6 +12,7 @@ import {
   Model,
   NotFoundError,
   PrimaryKey,
+  type Select,
   sql,
   Table,
   UniqueViolationError,
@@ -359,6 +360,21 @@ describe('overlapping writes of one row', () => {
     });
   });
 
+  test("a model's own save() sees the values of an update that had to wait", async () => {
+    @Table('notes')
+    class Checked extends Note {
+      override async save() {
+        await Note.count();
+        if (this.title === 'bad') throw new RangeError();
+        return await super.save();
+      }
+    }
+    const note = await Checked.create({ title: 'a' });
+    const calls = [note.reload(), note.update({ views: oneMore }), note.update({ title: 'bad' })];
+    expect((await Promise.allSettled(calls)).map(({ status }) => status === 'fulfilled')).toEqual([true, true, false]);
+    expect(await stored(note)).toMatchObject({ title: 'a', views: 1 });
+  });
+
   test('a hook, and its afterCommit callback, can save the row while another call waits', async () => {
     @Table('notes')
     class Counting extends Note {
@@ -417,7 +433,7 @@ describe('where a row came from', () => {
     ]);
   });
 
-  test.each<[string, () => ReturnType<typeof Sheet.select>]>([
+  test.each<[string, () => Select<typeof Sheet>]>([
     ['a union', () => Sheet.select().union(OldSheet.select())],
     ['a subquery of one', () => Sheet.select().unionAll(OldSheet.select()).fromSelf().asCte()],
     ['an arm of an arm', () => Sheet.select().union(Sheet.select().union(OldSheet.select()))],

@@ -7,7 +7,7 @@ import { NOT_DELETED } from '../mapping/lifecycle';
 import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';
 import { storedEquals } from '../query/conditions';
 import { columnExpr, compare, type Expr, isNull } from '../query/expr';
-import { blankQuery, concat, noting, type Query, restrict } from '../query/query';
+import { blankQuery, type Query, restrict } from '../query/query';
 import { operand } from '../query/resolve';
 import { assignments, type Change, removal, update, writable, written } from '../query/writes';
 import { confirmed } from './change-all';
@@ -198,12 +198,11 @@ export function updateRow(
   saveRow: () => Promise<unknown>,
 ): Promise<unknown> {
   checkValues(table, values);
-  assignInTurn(table, row, values);
-  return saveRow();
+  return assignInTurn(table, row, values, saveRow);
 }
 
 export function save(table: TableInfo, row: Row): Promise<void> {
-  return inTurn(table, row, true, (turn) => store(table, row, turn));
+  return inTurn(table, row, {}, (turn) => store(table, row, turn));
 }
 
 async function store(table: TableInfo, row: Row, turn: Write): Promise<void> {
@@ -229,7 +228,7 @@ async function store(table: TableInfo, row: Row, turn: Write): Promise<void> {
 }
 
 export function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
-  return inTurn(table, row, false, (turn) => erase(table, row, force, turn));
+  return inTurn(table, row, undefined, (turn) => erase(table, row, force, turn));
 }
 
 async function erase(table: TableInfo, row: Row, force: boolean, turn: Write): Promise<void> {
@@ -256,11 +255,13 @@ async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
 
 export async function restore(table: TableInfo, row: Row): Promise<void> {
   table.deletedAtFor('restore()');
-  await inTurn(table, row, false, () => stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null));
+  await inTurn(table, row, undefined, () =>
+    stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null),
+  );
 }
 
 export function reload(table: TableInfo, row: Row): Promise<void> {
-  return inTurn(table, row, false, async () => {
+  return inTurn(table, row, undefined, async () => {
     const query = itself(homeOf(table, row), row, 'reload');
     const refresh = refresher(table, row, engineOf(query));
     const fresh = (await fetchRow(query)) as Fields | null;

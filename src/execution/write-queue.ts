@@ -11,6 +11,8 @@ interface Queue {
   readonly writes: Write[];
   /** The row as the calls so far have left it. What differs from this was assigned since. */
   known: Fields;
+  /** The turn of an update() that has set its values, for its save() to go on with. */
+  lent?: Write;
 }
 
 const queues = new WeakMap<object, Queue>();
@@ -36,7 +38,7 @@ export class Write {
   constructor(
     private readonly row: Row,
     private readonly queue: Queue,
-    readonly level: Level | undefined,
+    public level: Level | undefined,
   ) {
     queue.writes.push(this);
   }
@@ -49,7 +51,8 @@ export class Write {
     if (this.over) return;
     this.over = true;
     this.putBack?.();
-    const { writes } = this.queue;
+    const { writes, lent } = this.queue;
+    if (lent === this) this.queue.lent = undefined;
     writes.splice(writes.indexOf(this), 1);
     if (writes.length === 0) queues.delete(this.row);
     this.#waiting?.forEach((resolve) => resolve());
@@ -66,34 +69,45 @@ export function claim(row: Row): void {
   if (queue) queue.known = { ...row };
 }
 
-/** The values of an update() on a busy row, on their way to its save(). */
-const handed = new WeakMap<object, Fields>();
-
-/** Sets values for the next save: at once, or while other calls are under way, when its turn comes. */
-export function assignInTurn(table: TableInfo, row: Row, values: Fields): void {
-  if (queues.has(row)) handed.set(row, { ...handed.get(row), ...values });
-  else dropStale(table, Object.assign(row, values));
+/** Sets values and saves them: at once, or while other calls are under way, when its turn comes. */
+export function assignInTurn(
+  table: TableInfo,
+  row: Row,
+  values: Fields,
+  save: () => Promise<unknown>,
+): Promise<unknown> {
+  if (!queues.has(row)) {
+    dropStale(table, Object.assign(row, values));
+    return save();
+  }
+  return inTurn(table, row, values, async (write) => {
+    (queues.get(row) as Queue).lent = write;
+    await save();
+  });
 }
 
-/** Runs work on a row after the calls before it. One that `saves` takes along what was assigned since the last. */
+/** Runs work on a row after the calls before it. With `values` to set, it takes along what was assigned since the last. */
 export async function inTurn(
   table: TableInfo,
   row: Row,
-  saves: boolean,
+  values: Fields | undefined,
   work: (write: Write) => Promise<void>,
 ): Promise<void> {
   const { level } = engineOfRow(row, table);
-  const values = saves ? (handed.get(row) ?? {}) : undefined;
-  if (saves) handed.delete(row);
   const busy = queues.get(row);
   const queue = busy ?? { writes: [], known: row };
   if (!busy) queues.set(row, queue);
-  const write = new Write(row, queue, level);
+  // A model's own save() may make another call first, which must not wait for it.
+  const { lent } = queue;
+  const write = lent ?? new Write(row, queue, level);
+  if (lent) [queue.lent, lent.level] = [undefined, level];
   try {
     // A call from a hook is part of the write that runs the hook, and waits only for its like.
     const host = busy?.writes.findLast(({ hooks }) => isWithin(level, hooks));
-    const earlier = busy?.writes.filter((other) => other !== write && (!host || isWithin(other.level, host.hooks)));
-    write.nested = host !== undefined;
+    const earlier = busy?.writes.filter(
+      (other) => !lent && other !== write && (!host || isWithin(other.level, host.hooks)),
+    );
+    write.nested ||= host !== undefined;
     if (earlier?.length) await waitFor(earlier, write, table, row, queue, values);
     else Object.assign(row, values);
     dropStale(table, row);
