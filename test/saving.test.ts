@@ -318,11 +318,8 @@ describe('overlapping writes of one row', () => {
       const calls: Promise<unknown>[] = [note.update({ views: oneMore }), note.update({ title: 'early' })];
       for (const step of [10, 100])
         calls.push(Object.assign(note, { title: `t${step}`, views: sql`${col('views')} + ${step}` }).save());
-      await calls[0];
-      note.title = 'unsaved';
       await Promise.all(calls);
       expect(await stored(note)).toMatchObject({ title: 't100', views: 111 });
-      expect(note.changes()).toEqual({ title: { from: 't100', to: 'unsaved' } });
     });
 
     test('reload() and delete() wait for the calls before them, and a failure stops no later call', async () => {
@@ -358,6 +355,15 @@ describe('overlapping writes of one row', () => {
         await own.close();
       }
     });
+  });
+
+  test('an assignment that follows a waiting update is left to be saved', async () => {
+    const note = await Note.create({});
+    const [first, ...rest] = ['a', 'b', 'c'].map((title) => note.update({ title }));
+    await first;
+    note.title = 'unsaved';
+    await Promise.all(rest);
+    expect(note.changes()).toEqual({ title: { from: 'c', to: 'unsaved' } });
   });
 
   test("a model's own save() sees the values of an update that had to wait", async () => {
@@ -469,6 +475,23 @@ describe('where a row came from', () => {
     const rows = Sheet.unscoped('own').where({ id: 9 }).union(Sheet.withDeleted());
     for (const row of await rows.fetchAll()) await row.update({ title: `${row.title}!` });
     expect(await titles()).toEqual(['theirs', 'a!', 'b!']);
+  });
+
+  test("under an enforced scope a row is never taken for another tenant's row of that key", async () => {
+    @Table('sheets')
+    class Own extends Sheet {
+      @DefaultScope({ enforce: true }) static override own() {
+        return this.where({ tenant });
+      }
+    }
+    const mine = await Own.findOrFail(1);
+    await (await Own.unscoped().where({ tenant: 0 }).findOrFail(1)).update({ title: 'lifted' });
+    tenant = 0;
+    for (const call of [() => mine.update({ title: 'x' }), () => mine.reload(), () => mine.forceDelete()])
+      await expectFailure(call, NotFoundError);
+    expect(await titles()).toEqual(['lifted', 'a', 'b']);
+    const moved = await (await Own.unscoped().where({ tenant: 1 }).findOrFail(1)).update({ tenant: 5 });
+    expect(moved).toMatchObject({ tenant: 5, title: 'a' });
   });
 
   test('a row of another model is no key', async () => {

@@ -67,7 +67,8 @@ export class Frame {
   /** Whether it is joined to a table whose rows are locked. */
   get besideLock(): boolean {
     const { outer, joinedAs } = this;
-    return typeof joinedAs === 'string' && outer !== undefined && (outer.query.lock !== undefined || outer.besideLock);
+    if (typeof joinedAs !== 'string' || !outer) return false;
+    return outer.query.lock ? !outer.query.lock.joined : outer.besideLock;
   }
 
   addJoin(sql: string): void {

@@ -82,7 +82,7 @@ class Linking {
       } catch (error) {
         if (error !== OUTDATED && !(error instanceof UniqueViolationError)) throw error;
       }
-      this.rows.lock = { mode: 'share', wait: undefined };
+      this.rows.lock = { mode: 'share', wait: undefined, joined: true };
       return await work();
     });
   }

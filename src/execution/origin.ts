@@ -1,7 +1,10 @@
+import type { RawRow } from '../dialects/dialect';
 import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/lifecycle';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { guardsOf } from '../query/defaults';
+import { storedEquals } from '../query/conditions';
+import { enforcedScopes, guardsOf } from '../query/defaults';
+import { columnExpr, type Expr, isNull } from '../query/expr';
 import { pinnedBy } from '../query/pinned';
 import { blankQuery, concat, noting, type Query } from '../query/query';
 import { isWhole, outputsOf } from '../query/rows';
@@ -78,4 +81,31 @@ export function homeOf(table: TableInfo, row: object, lift?: readonly string[]):
     lifted: concat(Stored.originOf(row)?.lifted, lift),
     primary: true,
   });
+}
+
+const tenantColumns = new WeakMap<TableInfo, Set<string>>();
+
+/** The columns that a model's enforced scopes hold equal to a value. Its key may be unique only together with them. */
+export function tenantColumnsOf(table: TableInfo): ColumnInfo[] {
+  const known = tenantColumns.get(table) ?? new Set();
+  try {
+    const conditions = enforcedScopes(blankQuery(table)).map(([, condition]) => condition);
+    for (const property of pinnedBy(conditions).keys()) tenantColumns.set(table, known.add(property));
+  } catch {
+    // A lifted scope may throw for want of a tenant. One that is not lifted throws again for the statement.
+  }
+  return table.stored.filter(({ property }) => known.has(property));
+}
+
+/** The conditions that these columns hold what they held in a stored row. */
+function asStored(query: Query, columns: readonly ColumnInfo[], raw: RawRow): Expr[] {
+  return columns.map((column) => {
+    const value = raw[query.table.stored.indexOf(column)];
+    return value === null ? isNull(columnExpr(column)) : storedEquals(query, columnExpr(column), value);
+  });
+}
+
+/** The conditions that keep a stored row apart from other tenants' rows of its key. */
+export function sameTenant(query: Query, raw: RawRow | undefined): Expr[] {
+  return raw && query.table.enforced.size > 0 ? asStored(query, tenantColumnsOf(query.table), raw) : [];
 }

@@ -3,7 +3,7 @@ import type { Relation } from '../mapping/relation';
 import { columnExpr } from '../query/expr';
 import { type Query, restrict } from '../query/query';
 import { storedKeyIn } from './keys';
-import { homeOf } from './origin';
+import { homeOf, sameTenant } from './origin';
 import { Stored } from './stored';
 import { exists } from './values';
 
@@ -25,7 +25,11 @@ export function parentQuery(parent: Parent): Query {
   const { relation, row, key } = parent;
   if (Stored.originOf(row)?.deleted) throw parentGone(parent);
   const home = homeOf(relation.owner, row);
-  return restrict(home, storedKeyIn(home, relation.ties.own.map(columnExpr), relation.ties.own, [key]));
+  return restrict(
+    home,
+    storedKeyIn(home, relation.ties.own.map(columnExpr), relation.ties.own, [key]),
+    ...sameTenant(home, Stored.rawOf(row as Stored)),
+  );
 }
 
 /** Runs an insert through a chain. Through a has-many or has-one relation, the parent must be stored and in sight. */

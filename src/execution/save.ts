@@ -17,7 +17,7 @@ import { insertOne, newAfterRollback, tableOnly } from './insert';
 import { hydrateAll, layoutOf } from './layout';
 import { dropStale } from './loaded';
 import { completer, newModel, valuesIn } from './new-rows';
-import { homeOf } from './origin';
+import { homeOf, sameTenant, tenantColumnsOf } from './origin';
 import { readBack } from './read-back';
 import { type Origin, Stored } from './stored';
 import { exists } from './values';
@@ -100,6 +100,7 @@ function itself(query: Query, row: Stored, call: string): Query {
   return restrict(
     query,
     ...key.map((column) => storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column)])),
+    ...sameTenant(query, raw),
   );
 }
 
@@ -146,8 +147,12 @@ async function writeValues(
   if (returning) return refresh((await change({ ...update(query, set), returning }, row)) as object);
 
   const raw = Stored.rawOf(row) as RawRow;
-  const key = table.key.map((column) => {
+  const key = [
+    ...table.key,
+    ...tenantColumnsOf(table).filter((column) => raw[table.stored.indexOf(column)] !== null),
+  ].map((column) => {
     const moved = set.find((assignment) => assignment.column === column)?.value;
+    if (moved?.kind === 'param' && moved.value === null) return isNull(columnExpr(column));
     return moved
       ? compare(columnExpr(column), '=', moved)
       : storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column as ColumnInfo)]);

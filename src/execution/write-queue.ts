@@ -108,7 +108,7 @@ export async function inTurn(
       (other) => !lent && other !== write && (!host || isWithin(other.level, host.hooks)),
     );
     write.nested ||= host !== undefined;
-    if (earlier?.length) await waitFor(earlier, write, table, row, queue, values);
+    if (earlier?.length) (await waitFor(earlier, write, table, row, queue, values))();
     else Object.assign(row, values);
     dropStale(table, row);
     claim(row);
@@ -118,6 +118,7 @@ export async function inTurn(
   }
 }
 
+/** Gives the function that sets the write's values. Nothing may run between that and the write. */
 async function waitFor(
   earlier: readonly Write[],
   write: Write,
@@ -125,7 +126,7 @@ async function waitFor(
   row: Row,
   queue: Queue,
   given: Fields | undefined,
-): Promise<void> {
+): Promise<() => void> {
   const values = given ? { ...assignedSince(table, row, queue), ...given } : {};
   const seen = { ...row };
   const overtaken = await awaitOrOvertake(earlier, write, engineOfRow(row, table).pool.max === 1);
@@ -133,18 +134,20 @@ async function waitFor(
   for (const other of overtaken) other.overtaker = write;
 
   // What an overtaken write has yet to store, and what the program assigned after this call, must outlast this write.
-  const aside: Fields = {};
-  for (const [property, { from, to }] of Object.entries(changesOf(table, row))) {
-    const later = property in values && !Object.is(to, seen[property]) && !earlierValue(earlier, property, to);
-    if (overtaken.length === 0 && !later) continue;
-    if (overtaken.length > 0 && Object.is(to, values[property]) && !isSql(to)) continue;
-    [aside[property], row[property]] = [to, from];
-  }
-  write.putBack = () => {
-    if (overtaken.length === 0 || overtaken.some(({ over }) => !over)) Object.assign(row, aside);
+  return () => {
+    const aside: Fields = {};
+    for (const [property, { from, to }] of Object.entries(changesOf(table, row))) {
+      const later = property in values && !Object.is(to, seen[property]) && !earlierValue(earlier, property, to);
+      if (overtaken.length === 0 && !later) continue;
+      if (overtaken.length > 0 && Object.is(to, values[property]) && !isSql(to)) continue;
+      [aside[property], row[property]] = [to, from];
+    }
+    write.putBack = () => {
+      if (overtaken.length === 0 || overtaken.some(({ over }) => !over)) Object.assign(row, aside);
+    };
+    write.values = values;
+    Object.assign(row, values);
   };
-  write.values = values;
-  Object.assign(row, values);
 }
 
 /** Whether an earlier write set this value, which is then left over from its failure. */

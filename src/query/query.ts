@@ -59,6 +59,8 @@ export interface Lock {
   /** `no key update` lets other transactions go on adding rows that point at the locked one, where the database can. */
   readonly mode: 'update' | 'no key update' | 'share';
   readonly wait: 'skip locked' | 'nowait' | undefined;
+  /** It may take the joined rows too, which on MariaDB is the way to read them as they are now. */
+  readonly joined?: true;
 }
 
 /** The clauses that `reset` can take away. */
