@@ -84,5 +84,5 @@ test('whereHas on a has-one tests the row that would be loaded', async () => {
   expect(await Queue.whereHasNo('head', (job) => job.where({ id: 2 })).count()).toBe(2);
   expect(await Queue.whereHas('head', (job) => job.orderBy('id', 'desc').where({ id: 2 })).pluck('id')).toEqual([1]);
   expect(await Queue.whereHas('head', (job) => job.unscoped()).count()).toBe(2);
-  expect(await Queue.withCount('head').orderBy('id').pluck('headCount')).toEqual([1, 0]);
+  expect(await Queue.select().withExists('head', (job) => job.where({ id: 2 })).pluck('headExists')).toEqual([false, false]);
 });

@@ -87,12 +87,12 @@ export function correlate(relation: Relation, refined: Query): { query: Query; o
 }
 
 export function correlated(relation: Relation, refined: Query): Query {
-  const { query, on } = correlate(relation, onlyLoadedRow(relation, refined));
+  const { query, on } = correlate(relation, refined);
   return { ...query, fixed: [...on, ...query.fixed], orders: NONE };
 }
 
 /** Only a primary key promises that a has-one has one row. Of several, the first stands for them, as in a load. */
-function onlyLoadedRow(relation: Relation, refined: Query): Query {
+export function onlyLoadedRow(relation: Relation, refined: Query): Query {
   const { target, theirs } = relation.ties;
   if (relation.kind !== 'hasOne' || isCut(refined) || target.key.every((column) => theirs.includes(column)))
     return refined;
@@ -113,7 +113,11 @@ const steps = new WeakMap<Relation, Step>();
 export function stepFor(relation: Relation): Step {
   let step = steps.get(relation);
   if (step) return step;
-  step = { name: relation.name, query: correlated(relation, targetQuery(relation)), many: relation.many };
+  step = {
+    name: relation.name,
+    query: correlated(relation, onlyLoadedRow(relation, targetQuery(relation))),
+    many: relation.many,
+  };
   steps.set(relation, step);
   return step;
 }

@@ -7,7 +7,7 @@ import { type Expr, orZero, typeOf } from './expr';
 import { refine } from './holder';
 import { addOutput } from './outputs';
 import { concat, type Load, NONE, noting, type Query } from './query';
-import { correlate, correlated, relationOf, targetQuery } from './related';
+import { correlate, correlated, onlyLoadedRow, relationOf, targetQuery } from './related';
 import { aggregateOver } from './resolve';
 import { probe, reading } from './rows';
 
@@ -62,7 +62,7 @@ function summary(rows: Query, name: AggregateName, column?: unknown): Expr {
 export function hasRelated(query: Query, name: unknown, args: readonly unknown[]): Expr {
   const relation = relationOf(query, name);
   const [callback, count] = trailing('whereHas()', args, 'count');
-  const rows = correlated(relation, refined(relation, callback, 'whereHas()'));
+  const rows = correlated(relation, onlyLoadedRow(relation, refined(relation, callback, 'whereHas()')));
   if (count === undefined) return existence(rows);
   return applyTest(query, summary(rows, 'count'), count, { owner: relation.label, property: 'count' });
 }
@@ -86,7 +86,8 @@ export function addSummary(
       `${query.table.label}.${caller} cannot make a name from ${quoted(column)}. Give one with { as }.`,
     );
   }
-  const rows = correlated(relation, refined(relation, callback, caller));
+  const related = refined(relation, callback, caller);
+  const rows = correlated(relation, kind === 'exists' ? onlyLoadedRow(relation, related) : related);
   const property = alias ?? relation.name + capitalized((column as string) ?? '') + capitalized(kind);
   return addOutput(query, checkedName(property), kind === 'exists' ? existence(rows) : summary(rows, kind, column));
 }

@@ -29,7 +29,8 @@ export interface Filter extends Piece {
 /** Conditions, an order, a limit and an offset. `pick` takes its candidates in the order of their keys. */
 export interface Selection extends Piece {
   lifted: boolean;
-  pick(rows: Row[], tenant: number): Row[];
+  /** With `one`, only the first row in the order is a candidate, unless there is a limit or an offset. */
+  pick(rows: Row[], tenant: number, one?: boolean): Row[];
 }
 
 /** Loads and aggregates, and the properties that they add to a row. */
@@ -107,7 +108,7 @@ export function generators({ lifting }: { lifting: boolean }) {
         filter(
           `${method}(${r.text})`,
           (s) => s[method](r.tie.name, r.apply),
-          (row, tenant) => r.rows(row, tenant).length > 0 === (method === 'whereHas'),
+          (row, tenant) => r.tested(row, tenant).length > 0 === (method === 'whereHas'),
         ),
       ),
       fc
@@ -119,7 +120,7 @@ export function generators({ lifting }: { lifting: boolean }) {
           filter(
             `whereHas(${r.text}, count ${count.text})`,
             (s) => s.whereHas(r.tie.name, r.apply, { count: count.value }),
-            (row, tenant) => count.test(r.rows(row, tenant).length),
+            (row, tenant) => count.test(r.tested(row, tenant).length),
           ),
         ),
       inner.map((a) => filter(`scope(${a.text})`, (s) => s.through(a.apply), a.holds)),
@@ -182,14 +183,15 @@ export function generators({ lifting }: { lifting: boolean }) {
             if (limit !== null) s = s.limit(limit);
             return offset === null ? s : s.offset(offset);
           },
-          pick(rows, tenant) {
+          pick(rows, tenant, one) {
             const place = (row: Row) => {
               const size = by && follow(by, row, tenant)[0]?.size;
               return typeof size === 'number' ? size * (direction === 'asc' ? 1 : -1) : Number.MAX_SAFE_INTEGER;
             };
-            return rows
-              .filter((row) => where.holds(row, tenant) === true)
+            return [...rows]
               .sort((a, b) => place(a) - place(b))
+              .slice(0, one && limit === null && offset === null ? 1 : undefined)
+              .filter((row) => where.holds(row, tenant) === true)
               .slice(offset ?? 0)
               .slice(0, limit ?? undefined);
           },
@@ -204,7 +206,7 @@ export function generators({ lifting }: { lifting: boolean }) {
         const column = kind === 'Count' || kind === 'Exists' ? [] : ['size'];
         const name = `${r.tie.name}${column.length > 0 ? 'Size' : ''}${kind}`;
         const value = (row: Row, tenant: number) => {
-          const rows = r.rows(row, tenant);
+          const rows = (kind === 'Exists' ? r.tested : r.rows)(row, tenant);
           return AGGREGATES[kind](
             rows.flatMap(({ size }) => size ?? []),
             rows.length,
@@ -265,7 +267,9 @@ function allOf(all: Filter[]) {
 
 function refined(tie: Tie, refine: Selection) {
   const rows = (row: Row, tenant: number) => refine.pick(relatedRows(tie, row, tenant, refine.lifted), tenant);
-  return shown({ text: `${tie.name}: ${refine.text}`, apply: refine.apply, tie, rows });
+  const tested = (row: Row, tenant: number) =>
+    refine.pick(relatedRows(tie, row, tenant, refine.lifted), tenant, !tie.many);
+  return shown({ text: `${tie.name}: ${refine.text}`, apply: refine.apply, tie, rows, tested });
 }
 
 const sum = (sizes: number[]) => sizes.reduce((a, b) => a + b, 0);
