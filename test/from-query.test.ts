@@ -233,12 +233,11 @@ test('an include stays within the rows that the chain picks of a many-to-many or
   }
 });
 
-test('a value that is made from a hidden column is no filter and no sort', async () => {
-  const items = Item.select().withColumns({ margin: sql<number>`${col('price')} - ${col('cost')}` });
-  expect(items.canSortBy('margin')).toBe(false);
-  for (const chain of [items, items.fromSelf()] as Chain[])
-    for (const allow of [{ filters: ['margin'] }, { sorts: ['margin'] }])
-      await expectFailure(() => chain.fromQuery({}, allow), UsageError, 'made from the hidden column Item.cost');
+test('a value that rows show may be listed, though it is made from a hidden column', async () => {
+  const items = Item.select().withColumns({ priced: sql.case([[{ cost: null }, 0]], 1) });
+  const chosen = items.fromQuery({ 'filter[priced]': '0', sort: 'priced' }, { filters: ['priced'], sorts: ['priced'] });
+  expect(await chosen.count()).toBe(await Item.where({ cost: null }).count());
+  await expectFailure(() => chosen.cursorPaginate(), UsageError, 'hidden column');
 });
 
 test('a request has at most 20 subqueries', async () => {

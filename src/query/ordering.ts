@@ -1,7 +1,6 @@
 import { checkOptions, invalid, quoted, UsageError } from '../errors';
 import { columnExpr, type Expr, ONE, typeOf } from './expr';
-import { hiddenIn } from './hidden';
-import { findName, stepsToMany, toManyError } from './names';
+import { columnBehind, findName, stepsToMany, toManyError } from './names';
 import { shareOutputs } from './outputs';
 import { concat, copyOf, limited, type Order, type Query } from './query';
 import { countIn, resolve, rowCount } from './resolve';
@@ -107,6 +106,6 @@ export function firstRow(query: Query): Query {
 /** Whether a name may go into `orderBy`, also when a request has sent it. */
 export function canSortBy(query: Query, name: unknown): boolean {
   const expr = typeof name === 'string' && name.split('.').length <= 6 ? findName(query, name, 'alias') : undefined;
-  if (!expr || stepsToMany(expr).length > 0 || hiddenIn(query, expr).length > 0) return false;
+  if (!expr || stepsToMany(expr).length > 0 || columnBehind(expr)?.traits.hidden) return false;
   return typeOf(expr)?.base !== 'json';
 }

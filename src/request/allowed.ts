@@ -1,9 +1,8 @@
 import { quoted, suggest, UsageError } from '../errors';
-import { Codec, codecOf, nameOf } from '../mapping/codec';
+import { Codec, codecOf } from '../mapping/codec';
 import { zoneFormat } from '../mapping/form-text';
 import { isPlainObject } from '../query/conditions';
 import type { Expr } from '../query/expr';
-import { hiddenIn } from '../query/hidden';
 import { returnedQuery } from '../query/holder';
 import { columnBehind, resolveName } from '../query/names';
 import { partsOf } from '../query/parts';
@@ -73,10 +72,8 @@ export function checkNarrows(subject: string, added: Query | Expr, trusted: read
 /** The column, path or alias of an allow-list. */
 export function allowedField(query: Query, name: string): Expr {
   const expr = resolveName(query, name, isGrouped(query) ? 'alias' : 'column');
-  const [hidden] = hiddenIn(query, expr);
-  if (!hidden) return expr;
-  const reason = hidden === columnBehind(expr) ? 'is hidden' : `is made from the hidden column ${nameOf(hidden)}`;
-  throw new UsageError(`${query.table.label}.${name} ${reason}, so a request cannot name it. Take it off the list.`);
+  if (!columnBehind(expr)?.traits.hidden) return expr;
+  throw new UsageError(`${query.table.label}.${name} is hidden, so a request cannot name it. Take it off the list.`);
 }
 
 /** The end of the message for a name that is not on a list. */
