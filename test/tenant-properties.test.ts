@@ -149,11 +149,14 @@ const STEPS: Record<string, (given: Given) => Promise<unknown>> = {
   upsert: (given) => given.model.upsert([{ ...fresh(given), id: given.id }], { on: ['tenantId', 'id'] }),
   // Whether an id that all tenants share is taken is no secret, so the count is not looked at.
   upsertSharedId: async (given) => {
-    const join = ['join', 'leftJoin', 'rightJoin', undefined][given.size];
-    const handles: Chain = Handle.select();
-    const chain = join ? handles[join](Label, { as: 'other', on: { id: gt(0) } }) : handles;
-    await chain.upsert(given.ids.map((id) => ({ ...fresh(given), id })));
+    const rows = given.ids.map((id) => ({ ...fresh(given), id }));
+    await (Handle as Chain).upsert(rows);
+    for (const join of ['join', 'leftJoin', 'rightJoin']) {
+      await (Handle.select() as Chain)[join](Label, { as: 'other', on: { id: gt(0) } }).upsert(rows);
+    }
   },
+  // A computed column has the row read back on every database.
+  updateBoard: async ({ id, size }) => (await Board.findOrFail(id)).update({ size: size + 4 }),
   update: async (given) => (await row(given)).update({ mark: 'changed', ...given.values }),
   delete: async (given) => (await row(given)).delete(),
   deleteAndRestore: async ({ id }) => {
