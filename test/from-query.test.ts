@@ -1,7 +1,7 @@
 import { parse as flat } from 'node:querystring';
 import express from 'express';
 import fc from 'fast-check';
-import { col, InvalidInputError, oneOf, sql, Table, UsageError } from 'scopeline';
+import { InvalidInputError, oneOf, sql, Table, UsageError } from 'scopeline';
 import { useDatabase } from './support/database';
 import { expectFailure, failure } from './support/failure';
 import { createShop, FIELDS, Item, Maker, ODD_TEXTS } from './support/shop';
