@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
 import type { Dialect, Statement } from '../dialects/dialect';
 import { UsageError } from '../errors';
-import type { ColumnRef, TableInfo } from '../mapping/table';
+import type { TableInfo } from '../mapping/table';
 import type { ByHand } from '../query/by-hand';
 import { enforce } from '../query/enforce';
 import { typeOf } from '../query/expr';
@@ -99,16 +99,17 @@ export class Planner {
   }
 }
 
-function hasReadSql(value: Output | Pick<ColumnRef, 'type'>): boolean {
-  return ('expr' in value ? typeOf(value.expr) : value.type)?.custom?.readSql !== undefined;
+function hasReadSql({ expr }: Output): boolean {
+  return typeOf(expr)?.custom?.readSql !== undefined;
 }
 
 /** Custom types wrap their columns only in the statement whose rows reach the program. */
 function withReadSql(query: Query): Query {
   const { table, source, reads, outputs } = query;
-  const wraps = table.stored.some(hasReadSql) || (reads ?? outputs).some(hasReadSql) || source?.fields.some(hasReadSql);
-  if (!wraps) return query;
-  const readAs = outputsOf(query).map((output) =>
+  if (!table.hasReadSql && !source && !reads && outputs.length === 0) return query;
+  const selected = outputsOf(query);
+  if (!selected.some(hasReadSql)) return query;
+  const readAs = selected.map((output) =>
     hasReadSql(output) ? wrapped(query, typeOf(output.expr), 'readSql', output.expr) : undefined,
   );
   return { ...query, readAs };

@@ -65,7 +65,7 @@ export class Walk {
       this.values.push(value);
       return from.find(NODE)?.find(role)?.find(type);
     }
-    if (isSimpleTest(data as Expr)) {
+    if (kind === 'compare' && isSimpleTest(data as Expr)) {
       const { left, sign, right } = data as SimpleTest;
       this.values.push(right.value);
       return from.find(left.column)?.find(sign)?.find(right.role)?.find(right.type);

@@ -74,6 +74,8 @@ export class TableInfo {
   /** The columns that the table really holds, without the computed ones. */
   readonly stored: readonly ColumnInfo[];
   readonly computed: readonly ColumnInfo[];
+  /** Whether the type of a stored column has `readSql`. */
+  readonly hasReadSql: boolean;
   readonly key: readonly ColumnRef[];
   /** A table without a class: any column name is taken on trust, and rows are plain objects. */
   readonly open: boolean;
@@ -92,6 +94,7 @@ export class TableInfo {
     const columns = [...this.columns.values()];
     this.stored = columns.filter((column) => !column.traits.computed);
     this.computed = columns.filter((column) => column.traits.computed);
+    this.hasReadSql = this.stored.some(({ type }) => type.custom?.readSql);
     this.key = openKey?.map((property) => this.column(property)) ?? columns.filter((column) => column.traits.primary);
     if (!this.open && this.stored.length === 0) {
       throw new DefinitionError(`${this.label} has no columns. Mark its properties with @PrimaryKey or @Column.`);
