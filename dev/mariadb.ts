@@ -1,0 +1,61 @@
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir, userInfo } from 'node:os';
+import { join } from 'node:path';
+import { createConnection } from 'mysql2/promise';
+import { type Daemon, startDaemon } from './daemon';
+import { freePort } from './postgres';
+
+export interface MariadbOptions {
+  /** Options for mariadbd, such as `--autocommit=0`. */
+  flags?: string[];
+}
+
+export interface MariadbServer {
+  /** Of an empty database named `test`. Any user may log in, with any password. */
+  url: string;
+  port: number;
+  folder: string;
+  /** Kills the server, as a crash would, and keeps its data. */
+  halt(): Promise<void>;
+  /** Starts it again after `halt`, on the same port. */
+  restart(): Promise<void>;
+  /** Kills the server and deletes its folder. It is also killed when this process ends, for whatever reason. */
+  stop(): Promise<void>;
+}
+
+/** Starts a throwaway MariaDB on loopback, from the `mariadbd` that is installed. */
+export async function startMariadb({ flags = [] }: MariadbOptions = {}): Promise<MariadbServer> {
+  const [folder, port] = [mkdtempSync(join(tmpdir(), 'scopeline-mariadb-')), await freePort()];
+  mkdirSync(join(folder, 'data'));
+  // Without grant tables it needs no mariadb-install-db, which takes seconds.
+  const args = [
+    ...['--no-defaults', `--user=${userInfo().username}`, '--skip-grant-tables', '--bind-address=127.0.0.1'],
+    ...[`--port=${port}`, `--datadir=${join(folder, 'data')}`, `--tmpdir=${folder}`, `--socket=${join(folder, 's')}`],
+    ...['--innodb-buffer-pool-size=32M', '--innodb-log-file-size=8M', '--debug-no-sync', ...flags],
+  ];
+  let daemon: Daemon | undefined;
+  const server: MariadbServer = {
+    url: `mariadb://root@127.0.0.1:${port}/test`,
+    port,
+    folder,
+    async halt() {
+      await daemon?.stop();
+    },
+    async restart() {
+      daemon = await startDaemon('mariadbd', args, /ready for connections/);
+    },
+    async stop() {
+      await server.halt();
+      rmSync(folder, { recursive: true, force: true });
+    },
+  };
+  try {
+    await server.restart();
+    const connection = await createConnection({ host: '127.0.0.1', port, user: 'root' });
+    await connection.query('create database test character set utf8mb4').finally(() => connection.end());
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+  return server;
+}
