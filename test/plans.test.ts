@@ -103,6 +103,13 @@ test('any name of a column or property is text, also without code generation', a
   expect(JSON.parse(printed)).toEqual([expected]);
 });
 
+test('a statement with very many values works, or is refused with the limit named', async () => {
+  const count = (length: number) => User.where(sql`id in (${sql.join(Array.from({ length }, (_, at) => at))})`).count();
+  const limit = { postgres: 65_535, sqlite: 32_766, mariadb: undefined }[dialect];
+  expect(await count(limit ?? 70_000)).toBe(6);
+  if (limit) await expect(count(limit + 1)).rejects.toThrow(`more than ${limit.toLocaleString('en')} values`);
+});
+
 // Behind a pooler nothing is prepared, and no backend is a client's own.
 if (dialect === 'postgres' && !process.env.THROUGH_POOLER) {
   const prepared = async (on = db) =>
@@ -111,6 +118,76 @@ if (dialect === 'postgres' && !process.env.THROUGH_POOLER) {
   test('a connection keeps a bounded number of statements', async () => {
     for (let n = 0; n < 450; n++) await User.where(sql.text(`${n} >= 0`)).count();
     expect((await prepared()).length).toBe(200);
+  });
+
+  describe('after a migration', () => {
+    const { Gauge } = defineModels({
+      Gauge: {
+        table: 'gauges',
+        primaryKey: 'id',
+        columns: { id: 'integer', level: 'float', code: 'text', at: 'timestamp' },
+      },
+    });
+    const at = new Date('2026-04-03T12:30:00Z');
+    const first = Gauge.where({ id: 1 });
+    const migrate = (change: string) => runScript(databaseUrl(), `alter table gauges ${change}`);
+
+    beforeEach(() =>
+      runScript(
+        databaseUrl(),
+        `drop table if exists gauges; create table gauges (id int primary key, level real, code text, at date);
+         insert into gauges values (1, 0, 'a', '2026-01-01')`,
+      ),
+    );
+
+    test.each([
+      ['updateAll', (level: number) => first.updateAll({ level, at })],
+      [
+        'save',
+        async (level: number) =>
+          (await Gauge.findOrFail(1)).update({ level, at: new Date(+at + 1) }).then((row) => row.update({ at })),
+      ],
+      ['db.prepare', (level: number) => db.prepare('update gauges set level = ?, at = ?').query([`${level}`, at])],
+    ])('%s writes values in the new types', async (_, write) => {
+      await write(1.5);
+      await migrate('alter level type float8, alter at type timestamptz');
+      await write(0.123456789012);
+      expect(await first.fetchRow()).toMatchObject({ level: 0.123456789012, at });
+    });
+
+    test('a condition compares in the new type', async () => {
+      const padded = Gauge.where({ code: 'a  ' });
+      const found = async () => [await padded.count(), (await padded.fetchAll()).length];
+      expect(await found()).toEqual([0, 0]);
+      await migrate('alter code type char(5)');
+      expect(await found()).toEqual([1, 1]);
+    });
+  });
+
+  test('a statement that has started is not sent again, whatever its error', async () => {
+    await runScript(
+      databaseUrl(),
+      `create sequence tries; create table checked (id int primary key);
+       create function try() returns trigger language plpgsql as $$ begin
+         if nextval('tries') > 1 then raise feature_not_supported; end if; return new; end $$;
+       create trigger try before insert on checked for each row execute function try()`,
+    );
+    const { Checked } = defineModels({ Checked: { table: 'checked', primaryKey: 'id', columns: { id: 'integer' } } });
+    await Checked.create({ id: 1 });
+    await expect(Checked.create({ id: 2 })).rejects.toMatchObject({ code: 'QUERY' });
+    expect((await db.query(sql`select last_value from tries`, { as: 'column' })).rows).toEqual([2]);
+  });
+
+  test('only a lookup by key ever runs on one plan for all values', async () => {
+    await db.query(sql`deallocate all`);
+    for (let round = 0; round < 14; round++) {
+      await User.find(1);
+      await User.active().fetchAll();
+      await User.aged(18).count();
+      const general = sql`select statement from pg_prepared_statements where generic_plans > 0`;
+      const { rows } = await db.query(general, { as: 'column' });
+      expect(rows).toEqual(round < 5 ? [] : [expect.stringContaining('"id" = $1')]);
+    }
   });
 
   test('statements and settings survive DISCARD ALL', async () => {
@@ -129,7 +206,7 @@ if (dialect === 'postgres' && !process.env.THROUGH_POOLER) {
   });
 
   test('unprepared() and prepare: false leave nothing on the server, loads included', async () => {
-    await db.query(sql`discard all`);
+    await db.query(sql`deallocate all`);
     await User.active().with('comments').unprepared().fetchAll();
     expect(await prepared()).toEqual([]);
     await User.active().with('comments').fetchAll();

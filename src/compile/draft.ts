@@ -1,6 +1,6 @@
 import type { Knex } from 'knex';
-import type { Bind, Dialect, Writer } from '../dialects/dialect';
-import { UsageError } from '../errors';
+import type { Bind, Dialect, Statement, Writer } from '../dialects/dialect';
+import { unsupported, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { Param } from '../query/expr';
@@ -22,6 +22,7 @@ export interface Plan {
   readonly tables: readonly string[];
   /** The tables that it writes to, where it is a write. An empty list means that they are not known. */
   readonly writes: readonly TableInfo[] | undefined;
+  readonly dependsOn?: Statement['dependsOn'];
 }
 
 // NUL can be in no name and no fragment, so it marks the places of parameters beyond doubt.
@@ -33,7 +34,9 @@ export class Draft {
   locks = false;
   /** The table of a DELETE that has a join. */
   deletesFrom: string | undefined;
-  readonly #tables = new Set<string>();
+  readonly tables = new Set<string>();
+  /** Whether the server works out the type of any value from the column that it meets. */
+  infersTypes = false;
   commons: Commons | undefined;
 
   constructor(
@@ -41,16 +44,19 @@ export class Draft {
     readonly knex: Knex,
   ) {}
 
-  readonly bind: Bind = (param, write, cast = '') => `\0${this.binders.push(binderFor(param, write)) - 1}\0${cast}`;
+  readonly bind: Bind = (param, write, cast = '') => {
+    this.infersTypes ||= cast === '' && param.role !== 'count' && param.role !== 'pattern';
+    return `\0${this.binders.push(binderFor(param, write)) - 1}\0${cast}`;
+  };
 
   tableName(table: TableInfo): string {
     const { schema } = table.options;
-    this.#tables.add(table.name);
+    this.tables.add(table.name);
     return (schema ? `${this.dialect.quote(schema)}.` : '') + this.dialect.quote(table.name);
   }
 
   /** Replaces the marks. Where placeholders are not numbered, a mark that repeats is bound again. */
-  finish(text: string, writes: Plan['writes']): Plan {
+  finish(text: string, writes: Plan['writes'], dependsOn?: Plan['dependsOn']): Plan {
     const { dialect } = this;
     // MariaDB gets its values inside the text, where one in quotes could end them.
     if (text.match(dialect.quoted)?.some((quoted) => quoted.includes('\0'))) {
@@ -60,6 +66,14 @@ export class Draft {
     const pieces = parts.filter((_, index) => index % 2 === 0);
     const marks = parts.filter((_, index) => index % 2 === 1).map(Number);
     const bound = dialect.numbered ? [...new Set(marks)] : marks;
+    if (bound.length > (dialect.maxValues ?? Infinity)) {
+      const feature = `A statement with more than ${dialect.maxValues?.toLocaleString('en')} values`;
+      throw unsupported(
+        feature,
+        dialect.title,
+        'Send it in parts, or use oneOf() or insertMany(), which take any number.',
+      );
+    }
     const positions = new Map(bound.map((mark, index) => [mark, index]));
     const uses = marks.map((mark, index) => (dialect.numbered ? (positions.get(mark) as number) : index));
     const sql = pieces.map((piece, index) => (index === 0 ? piece : dialect.placeholder(uses[index - 1] + 1) + piece));
@@ -69,8 +83,9 @@ export class Draft {
       uses,
       binders: bound.map((mark) => this.binders[mark]),
       locks: this.locks && !writes,
-      tables: [...this.#tables],
+      tables: [...this.tables],
       writes,
+      dependsOn,
     };
   }
 }

@@ -140,13 +140,15 @@ function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {
 }
 
 function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
-  const text = strings.reduce((sql, next, index) => {
-    const part = parts[index - 1];
+  const pieces = [strings[0]];
+  parts.forEach((part, index) => {
     // Bare text may be any piece of SQL, such as a list. What has a type or a name is one value.
     const piece = part.kind === 'text' ? render(frame, part) : withoutIdleBrackets(frame, part);
     // Next to a minus sign, a negative number that is sent as text would start a comment.
-    return sql + (sql.endsWith('-') && part.kind === 'param' ? ' ' : '') + piece + next;
+    const apart = piece.startsWith('\0') && pieces[pieces.length - 1].endsWith('-');
+    for (const next of [apart ? ' ' : '', piece, strings[index + 1]]) if (next) pieces.push(next);
   });
+  const text = pieces.join('');
   // A comment on the last line must not swallow what follows the fragment.
   const last = [...text.matchAll(frame.draft.dialect.quoted)].at(-1);
   return last && /^(--|#)/.test(last[0]) && last.index + last[0].length === text.length ? `${text}\n` : text;

@@ -15,6 +15,7 @@ import { render } from './expression';
 import { Frame } from './frame';
 import { openFrame } from './joins';
 import { assemble, type Clauses } from './knex';
+import { dependencyOf } from './reuse';
 import { clausesOf, selectSql } from './select';
 import { type CheckPart, Walk } from './shape';
 import { Trie } from './trie';
@@ -60,7 +61,7 @@ export class Planner {
       walk.lookUp(command, this.#plans.root)?.value ?? this.#compile(command, (walk = new Walk(query, this.checkPart)));
     const { values } = walk;
     const bindings = plan.binders.map((binder) => binder(values));
-    return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, plan };
+    return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, dependsOn: plan.dependsOn, plan };
   }
 
   /** A planner whose plans are shared with no one. */
@@ -94,7 +95,7 @@ export class Planner {
     const template = walk.split(command, tokens);
     const draft = new Draft(this.dialect, this.knex);
     const sql = sqlFor(draft, template);
-    const plan = draft.finish(sql, writtenBy(command, sql));
+    const plan = draft.finish(sql, writtenBy(command, sql), dependencyOf(template, draft));
     return this.#plans.set(tokens, plan, 10 + plan.sql.length / 20);
   }
 }

@@ -21,6 +21,11 @@ export interface Statement {
   readonly bindings: readonly unknown[];
   /** Whether it is worth keeping prepared. */
   readonly reusable: boolean;
+  /**
+   * What a server could get wrong by keeping it. `schema`: its values take the types of columns, and a change of those
+   * would go unnoticed. `values`: the best plan may differ between them.
+   */
+  readonly dependsOn?: 'schema' | 'values';
   /** The data of a bulk load. */
   readonly input?: Iterable<Buffer>;
   /** Takes each row as it arrives, which then is not in the result. Only for a database without cursors. */
@@ -47,6 +52,8 @@ export interface Result {
 /** One connection of the pool, as a dialect drives it. */
 export interface Session {
   inTransaction: boolean;
+  /** Whether a pooler stands between it and the server. */
+  readonly pooled?: boolean;
   run(statement: Statement): Promise<Result>;
   /** Whether the database has rolled the whole transaction back over this error of the driver's. */
   rolledBackBy?(error: Error): boolean;
@@ -100,6 +107,8 @@ export interface Syntax extends KeysetRules {
   placeholder(position: number): string;
   /** Whether one placeholder may stand in several places. */
   readonly numbered: boolean;
+  /** The most values that one statement can have, where there is a limit. */
+  readonly maxValues?: number;
   /** A binding as SQL text. */
   literal(binding: unknown): string;
   parameter(param: Param, bind: Bind): string;

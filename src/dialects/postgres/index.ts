@@ -59,7 +59,7 @@ const KINDS: Readonly<Record<string, Failure['kind']>> = {
 
 function classify(error: Error): Failure {
   const { code = '', severity, table, constraint, column, detail } = error as DatabaseError;
-  if (!severity || severity === 'FATAL' || severity === 'PANIC' || /^(08|57P)/.test(code)) {
+  if (!severity || severity === 'FATAL' || severity === 'PANIC' || /^(08|57P|25P0[34])/.test(code)) {
     return { kind: code === '08P01' && severity === 'ERROR' ? 'other' : 'connection' };
   }
   const kind = KINDS[code] ?? (code.startsWith('22') && code !== '22012' ? 'data' : 'other');
@@ -90,6 +90,7 @@ export const postgres: Dialect = {
   quote: doubleQuote,
   placeholder: (position) => `$${position}`,
   numbered: true,
+  maxValues: 65_535,
   literal(binding) {
     const bare = binding === null || (typeof binding !== 'string' && typeof binding !== 'object');
     return bare ? String(binding) : singleQuote(toText(binding) as string);

@@ -2,7 +2,7 @@ import { types } from 'pg';
 import { arrayOf, type Codec, CODECS } from '../../mapping/codec';
 import type { TypeName } from '../../sql/types';
 import type { Field, Reader } from '../dialect';
-import { READERS } from '../readers';
+import { READERS, Unreadable } from '../readers';
 
 const OIDS: readonly (readonly [TypeName, scalars: number[], arrays: number[]])[] = [
   ['boolean', [16], [1000]],
@@ -28,8 +28,13 @@ export function fieldFor({ name, dataTypeID }: { name: string; dataTypeID: numbe
 
 const arrays = types.arrayParser as unknown as { create(source: unknown, item: Reader): { parse(): unknown[] } };
 
+function readBytes(raw: unknown): Buffer {
+  if ((raw as string).startsWith('\\x')) return Buffer.from((raw as string).slice(2), 'hex');
+  throw new Unreadable('is no bytea in hex. Check its type, and leave bytea_output alone');
+}
+
 export function reader({ base, array }: Codec): Reader {
-  const item: Reader = base === 'binary' ? (raw) => Buffer.from((raw as string).slice(2), 'hex') : READERS[base];
+  const item: Reader = base === 'binary' ? readBytes : READERS[base];
   return array ? (raw) => arrays.create(raw, item).parse() : item;
 }
 

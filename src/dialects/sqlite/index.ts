@@ -107,6 +107,7 @@ export const sqlite: Dialect = {
   quote: doubleQuote,
   placeholder: () => '?',
   numbered: false,
+  maxValues: 32_766,
   literal(binding) {
     if (Buffer.isBuffer(binding)) return `x'${binding.toString('hex')}'`;
     return typeof binding === 'string' ? singleQuote(binding) : String(binding);
