@@ -73,7 +73,8 @@ beforeAll(async () => {
   if (dialect === 'postgres') {
     const { name } = await db.knex.first(db.knex.raw('current_database() as name'));
     await db.knex.raw('alter database ?? set synchronous_commit = off', [name]);
-    await db.knex.raw('set synchronous_commit = off');
+    // This one is dropped for having changed a setting, so that none is left from before.
+    if (!process.env.THROUGH_POOLER) await db.knex.raw('set synchronous_commit = off');
   }
   await createLedger(db);
   await Account.insertMany(IDS.map((id) => ({ id, name: `account ${id}` })));

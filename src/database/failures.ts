@@ -9,6 +9,7 @@ import {
   type ScopelineError,
   TimeoutError,
   UniqueViolationError,
+  UsageError,
 } from '../errors';
 
 const VIOLATIONS = {
@@ -43,6 +44,24 @@ export function translate(cause: Error, failure: Failure, statement: Statement, 
 export function commitUnknown(label: string, cause: ConnectionError): ConnectionError {
   const message = `${label}: the connection broke before the database answered, so the write may or may not be stored. Check before you repeat it.`;
   return new ConnectionError(message, { code: 'COMMIT_UNKNOWN', cause });
+}
+
+export function ended(): UsageError {
+  const message =
+    'This work has outlived its transaction. Await it inside the transaction, or start it in afterCommit().';
+  return new UsageError(message, { code: 'TRANSACTION_ENDED' });
+}
+
+export function aborted(cause: unknown): QueryError {
+  const message =
+    'The transaction was rolled back, because a statement in it failed. To go on after an error, run that statement in a nested transaction.';
+  return new QueryError(message, { code: 'TRANSACTION_ABORTED', cause });
+}
+
+export function endedEarly(cause: unknown): UsageError {
+  const message =
+    'A statement ended the transaction that it ran in, so the work before it may be committed. Run that statement outside the transaction.';
+  return new UsageError(message, { code: 'TRANSACTION_ENDED', cause });
 }
 
 /** Servers quote values in their messages, whole or in part. Of what is quoted, only the statement's own text stays. */

@@ -2,15 +2,20 @@ import type { Database } from 'better-sqlite3';
 import type { Knex } from 'knex';
 import { onlyReads } from '../compile/planner';
 import { quoted, unsupported } from '../errors';
+import { fromFirstWord } from '../sql/placeholders';
 import { unborrowed } from './ambient';
 import { ANY_TABLE } from './cache/store';
 import type { Engine } from './engine';
+import { aborted } from './failures';
+import type { Link } from './link';
 
 type Sent = string | { sql: string; bindings?: readonly unknown[] };
 type Compiler = { tableNameRaw: string };
 
 type ClientClass = new () => {
+  readonly transacting?: boolean;
   query(connection: object, statement: Sent): Promise<unknown>;
+  stream(connection: object, statement: Sent, ...rest: unknown[]): Promise<unknown>;
   /** Only on SQLite: starts a change that is made by copying the table and dropping the original. */
   ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown;
 };
@@ -28,7 +33,11 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
       return (engine.ownLevel?.link ?? (await pool.acquire())).connection;
     },
     async releaseConnection(connection: object): Promise<void> {
-      if (engine.ownLevel?.link.connection !== connection) pool.release(connection);
+      if (engine.ownLevel?.link.connection === connection) return;
+      const link = pool.linkOf(connection);
+      if (!link) return pool.release(connection);
+      begunByKnex.delete(link);
+      link.release();
     },
     destroy: () => engine.close(),
   });
@@ -50,14 +59,30 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
           throw error;
         }
       };
-      const send = observer.active
+      const observed = observer.active
         ? (): Promise<unknown> =>
             observer.observe({ sql, bindings }, undefined, pool.server, plain, dialect.rowsThroughKnex)
         : plain;
-      const level = engine.ownLevel;
-      const run = (): Promise<unknown> =>
-        level?.link.connection === connection ? level.exclusively(sql, send) : send();
+      const [level, link] = [engine.ownLevel, pool.linkOf(connection)];
+      // This is how knex gives its own transaction an isolation level, which ends with it.
+      const harmless = !link || (this.transacting && sql.startsWith('SET TRANSACTION'));
+      const send = harmless ? observed : (): Promise<unknown> => link.runForeign(sql, bindings, observed);
+      const run = (): Promise<unknown> => {
+        if (level?.link.connection === connection) return level.exclusively(sql, true, send);
+        return link && this.transacting ? inKnexTransaction(link, sql, send) : send();
+      };
       return onlyReads(sql) ? run() : unborrowed(engine, () => engine.writing([ANY_TABLE], run));
+    }
+
+    override async stream(connection: object, statement: Sent, ...rest: unknown[]): Promise<unknown> {
+      const { sql, bindings = [] } = typeof statement === 'string' ? { sql: statement } : statement;
+      const [level, link] = [engine.ownLevel, pool.linkOf(connection)];
+      const send = (): Promise<unknown> =>
+        super.stream(connection, statement, ...rest).catch((error: unknown) => {
+          if (level?.link.connection === connection) level.failed(error);
+          throw error;
+        });
+      return await (link ? link.runForeign(sql, bindings, send) : send());
     }
 
     override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {
@@ -65,6 +90,28 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
       return super.ddl(compiler, pragma, connection);
     }
   };
+}
+
+/** The transactions that knex began, each with the error over which the database has rolled it back. */
+const begunByKnex = new WeakMap<Link, { doom?: unknown }>();
+
+/** knex would go on after such an error, and each later statement would be committed by itself. */
+async function inKnexTransaction(link: Link, sql: string, send: () => Promise<unknown>): Promise<unknown> {
+  const start = fromFirstWord(sql);
+  if (/^begin\b(?!\s+not)/i.test(start)) return await send().finally(() => begunByKnex.set(link, {}));
+  const transaction = begunByKnex.get(link);
+  if (transaction?.doom && !/^rollback\b/i.test(start)) throw aborted(transaction.doom);
+  // A migration on MariaDB commits at each change of schema, and may well catch an error after that.
+  if (/^(commit|rollback(?!\s+to))\b/i.test(start) || link.pool.dialect.commitsImplicitly?.test(start)) {
+    begunByKnex.delete(link);
+    return await send();
+  }
+  try {
+    return await send();
+  } catch (error) {
+    if (transaction && !(await link.inTransaction()) && !link.broken) transaction.doom ??= error;
+    throw error;
+  }
 }
 
 /** SQLite cannot turn foreign keys off inside a transaction, so dropping the original would cascade to its children. */

@@ -1,17 +1,22 @@
 import { setTimeout } from 'node:timers/promises';
-import type { Result, Session, Statement } from '../dialects/dialect';
-import { ScopelineError } from '../errors';
+import { plainStatement, type RawRow, type Result, type Session, type Statement } from '../dialects/dialect';
+import { ScopelineError, unsupported } from '../errors';
 import { isByHand } from '../query/by-hand';
 import type { Query } from '../query/query';
 import { translate } from './failures';
 import { Pool } from './pool';
-import { Watch } from './watch';
+import { stopping, Watch } from './watch';
 
 /** How long a server gets to act on a cancellation before its connection is cut. */
 const GRACE = 3000;
 
 /** One connection of a pool. */
 export class Link {
+  /** Whether a statement has changed its session, so that no one else may get it. */
+  #changed = false;
+  /** Its settings, from before the first statement that could change them unseen. */
+  #settings: unknown;
+
   constructor(
     readonly pool: Pool,
     readonly connection: object,
@@ -24,6 +29,72 @@ export class Link {
 
   /** Without a query, the statement is one that steers a transaction. */
   run(statement: Statement, query?: Query, watch?: Watch): Promise<Result> {
+    if (!query || !isByHand(query)) return this.#observed(statement, query, watch);
+    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, watch));
+  }
+
+  /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
+  async runForeign<T>(sql: string, bindings: readonly unknown[], send: () => Promise<T>): Promise<T> {
+    const { dialect } = this.pool;
+    const sets = dialect.leavesState?.(sql, bindings);
+    if (sets && this.session.pooled) {
+      throw unsupported(
+        'Changing a setting of the session behind a pooler such as PgBouncer',
+        dialect.title,
+        'It would reach other clients. Use SET LOCAL, or set_config(name, value, true), in a transaction.',
+      );
+    }
+    const asking = this.session.pooled ? undefined : dialect.stateQuery?.(sql);
+    if (!sets && !asking) return await send();
+    if (asking) this.#settings ??= (await this.#state(asking))?.[0];
+    try {
+      return await send();
+    } finally {
+      if (sets || (asking && (await this.#differs(asking)))) await this.#noteChange();
+    }
+  }
+
+  /** Asks the server. A connection that cannot tell is given up, which ends its transaction. */
+  async inTransaction(): Promise<boolean> {
+    return (await this.#ask(() => this.pool.dialect.inTransaction(this.connection))) ?? false;
+  }
+
+  async #state(sql: string): Promise<RawRow | undefined> {
+    // A transaction that has failed refuses the query, and may yet go on from a savepoint.
+    return (await this.#ask(() => this.session.run(plainStatement(sql)).catch(() => undefined)))?.rows[0];
+  }
+
+  async #differs(sql: string): Promise<boolean> {
+    const state = await this.#state(sql);
+    return !state || state[0] !== this.#settings || (Number(state[1]) === 1 && !this.session.inTransaction);
+  }
+
+  async #noteChange(): Promise<void> {
+    this.#changed = true;
+    await this.#ask(async () => await this.session.restoreLiterals?.());
+  }
+
+  /** Runs a question of our own under the database's timeout. Without an answer, the connection is given up. */
+  async #ask<T>(question: () => Promise<T>): Promise<T | undefined> {
+    if (this.broken) return undefined;
+    const { timeout } = this.pool.host.options;
+    const watch = timeout === undefined ? undefined : new Watch('Connection', timeout);
+    try {
+      return await (watch
+        ? stopping(
+            watch,
+            watch.race(question(), () => {}),
+          )
+        : question());
+    } catch (error) {
+      if (error instanceof ScopelineError && error.code === 'UNSUPPORTED') throw error;
+      this.discard();
+      this.session.sever?.();
+      return undefined;
+    }
+  }
+
+  #observed(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
     const { observer, server } = this.pool;
     if (!observer.active) return this.#run(statement, query, watch);
     return observer.observe(statement, query, server, () => this.#run(statement, query, watch), rowCountOf);
@@ -83,6 +154,11 @@ export class Link {
   }
 
   release(): void {
+    if (this.#changed && !this.broken) {
+      this.discard();
+      // The pool would close it only when it is next asked for one, and until then it would hold its table locks.
+      (this.connection as { end(done: () => void): void }).end(() => {});
+    }
     this.pool.release(this.connection);
   }
 }

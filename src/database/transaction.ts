@@ -1,8 +1,9 @@
 import { plainStatement, type Result, type Statement, type TransactionMode } from '../dialects/dialect';
-import { ConnectionError, QueryError, ScopelineError, unsupported, UsageError } from '../errors';
+import { ConnectionError, ScopelineError, unsupported, UsageError } from '../errors';
+import { isByHand } from '../query/by-hand';
 import type { Query } from '../query/query';
 import { fromFirstWord } from '../sql/placeholders';
-import { commitUnknown } from './failures';
+import { aborted, commitUnknown, ended, endedEarly } from './failures';
 import type { Link } from './link';
 import type { PoolHost } from './pool';
 import { Turns } from './turns';
@@ -10,6 +11,13 @@ import { stopping, Watch } from './watch';
 
 const LABEL = 'Transaction';
 const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
+const LEAVES_OPEN =
+  /^\(*(select|insert|update|delete|replace|merge|with|values|show|declare|fetch|close|savepoint|release|rollback\s+to|set\s+local)\b/i;
+
+/** Whether SQL that someone else wrote could end a transaction without failing, as a procedure that commits does. */
+function mayEnd(sql: string): boolean {
+  return !LEAVES_OPEN.test(fromFirstWord(sql)) || /;\s*\S/.test(sql);
+}
 
 /** One level of a transaction: the transaction itself, or a savepoint in it. */
 export class Level {
@@ -26,6 +34,10 @@ export class Level {
   #failure: unknown;
   /** On the root: the error with which the database ended the whole transaction by itself. */
   #doom: unknown;
+  /** On the root: an error since which the server has not been asked whether the transaction is open. */
+  #doubt: unknown;
+  /** On the root: set when a statement has ended the transaction, and so may have committed it. */
+  #endedEarly: ScopelineError | undefined;
   #savepoints = 0;
   /** On the root: the names of the tables that were written, and through whom, as each has a cache of its own. */
   readonly #written = new Set<string>();
@@ -81,7 +93,7 @@ export class Level {
   }
 
   run(statement: Statement, query: Query, watch: Watch | undefined): Promise<Result> {
-    return this.exclusively(statement.sql, () => this.link.run(statement, query, watch));
+    return this.exclusively(statement.sql, isByHand(query), () => this.link.run(statement, query, watch));
   }
 
   wrote(writer: PoolHost, tables: readonly string[]): void {
@@ -89,30 +101,60 @@ export class Level {
     for (const table of tables) this.#root.#written.add(table);
   }
 
-  /** Runs one statement, through `send`, when its turn comes. */
-  async exclusively<T>(sql: string, send: () => Promise<T>): Promise<T> {
+  /** Runs one statement, through `send`, when its turn comes. It is `foreign` if someone else wrote it. */
+  async exclusively<T>(sql: string, foreign: boolean, send: () => Promise<T>): Promise<T> {
     const { dialect } = this.link.pool;
     this.#checkOpen();
-    if (dialect.commitsImplicitly?.test(fromFirstWord(sql))) {
-      throw unsupported('Changing the schema inside a transaction', dialect.title, 'It would commit the transaction.');
+    const [word] = dialect.commitsImplicitly?.exec(fromFirstWord(sql)) ?? [];
+    if (word) {
+      const what = /^(alter|rename|truncate|create|drop)/i.test(word) ? 'Changing the schema' : word.toUpperCase();
+      throw unsupported(`${what} inside a transaction`, dialect.title, 'It would commit the transaction.');
     }
     // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.
     if (this.forTest && dialect.abortsOnError && !SAVEPOINT_STATEMENT.test(sql))
-      return await (await this.nest({})).around((level) => level.exclusively(sql, send));
+      return await (await this.nest({})).around((level) => level.exclusively(sql, foreign, send));
     const turn = this.#turns.take();
     if (turn) await turn;
     try {
+      if (this.#root.#doubt) await this.#settleDoubt();
       this.#checkAlive();
-      const result = await send();
+      const result = await (foreign && mayEnd(sql) ? this.#checkingAfter(send) : send());
       this.#failure = undefined;
       return result;
     } catch (error) {
-      this.#failure ??= error;
-      if (this.link.broken || this.link.session.rolledBackBy?.(causeOf(error))) this.#root.#doom ??= error;
+      this.failed(error);
       throw error;
     } finally {
       this.#turns.give();
     }
+  }
+
+  /** Notes the error of a statement. Most end in a rollback, so the server is asked only if the work goes on. */
+  failed(error: unknown): void {
+    this.#failure ??= error;
+    if (this.link.broken) this.#root.#doom ??= error;
+    else this.#root.#doubt ??= error;
+  }
+
+  async #settleDoubt(): Promise<void> {
+    const root = this.#root;
+    if (root.#doubt && !root.#doom && !(await this.link.inTransaction())) root.#doom = root.#doubt;
+    root.#doubt = undefined;
+  }
+
+  async #checkingAfter<T>(send: () => Promise<T>): Promise<T> {
+    const check = async (cause?: unknown): Promise<void> => {
+      if ((await this.link.inTransaction()) || this.link.broken) return;
+      throw (this.#root.#doom = this.#root.#endedEarly = endedEarly(cause));
+    };
+    const result = await send().catch(async (error: unknown) => {
+      // Over a conflict with another transaction a database rolls back, and the work may be tried again.
+      const { kind } = this.link.pool.dialect.classify(causeOf(error));
+      if (!['deadlock', 'serialization', 'locked'].includes(kind)) await check(error);
+      throw error;
+    });
+    await check();
+    return result;
   }
 
   /** Commits if the work succeeds, and rolls back if it throws. */
@@ -177,6 +219,7 @@ export class Level {
   }
 
   async #commit(): Promise<void> {
+    if (this.#root.#doubt) await this.#settleDoubt();
     this.#checkAlive();
     let result: Result;
     try {
@@ -191,6 +234,7 @@ export class Level {
 
   async #undoAll(): Promise<void> {
     const name = this.#savepoint;
+    if (this.parent) await this.#settleDoubt();
     try {
       if (!this.parent) await this.#send('rollback');
       else if (!this.#root.#doom)
@@ -198,8 +242,9 @@ export class Level {
     } catch (error) {
       // The first error is the one to report. SQLite refuses to roll back what it has rolled back itself.
       if (this.parent) this.#root.#doom ??= error;
-      else if (!this.link.session.rolledBackBy?.(causeOf(error))) this.link.discard();
+      else if (await this.link.inTransaction()) this.link.discard();
     }
+    if (this.#endedEarly) await this.#announce();
     for (const undo of this.#undo.reverse()) undo();
     await this.#leave();
   }
@@ -228,24 +273,12 @@ export class Level {
     const cause = this.#root.#doom;
     if (this.link.broken)
       throw new ConnectionError('The connection broke, and the transaction was rolled back.', { cause });
-    if (cause) throw aborted(cause);
+    if (cause) throw this.#root.#endedEarly ?? aborted(cause);
   }
 }
 
 function causeOf(error: unknown): Error {
   return (error instanceof ScopelineError && error.cause ? error.cause : error) as Error;
-}
-
-function ended(): UsageError {
-  const message =
-    'This work has outlived its transaction. Await it inside the transaction, or start it in afterCommit().';
-  return new UsageError(message, { code: 'TRANSACTION_ENDED' });
-}
-
-function aborted(cause: unknown): QueryError {
-  const message =
-    'The transaction was rolled back, because a statement in it failed. To go on after an error, run that statement in a nested transaction.';
-  return new QueryError(message, { code: 'TRANSACTION_ABORTED', cause });
 }
 
 async function runAll(callbacks: readonly (() => unknown)[]): Promise<void> {

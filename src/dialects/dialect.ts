@@ -55,8 +55,8 @@ export interface Session {
   /** Whether a pooler stands between it and the server. */
   readonly pooled?: boolean;
   run(statement: Statement): Promise<Result>;
-  /** Whether the database has rolled the whole transaction back over this error of the driver's. */
-  rolledBackBy?(error: Error): boolean;
+  /** After a statement has changed the session: puts back the settings that decide where a literal ends. */
+  restoreLiterals?(): Promise<void>;
   /** Asks the server to stop the running statement. `connect` gives another connection to it. */
   cancel?(connect: () => Promise<unknown>): Promise<void>;
   /** Cuts the connection, which fails the running statement. */
@@ -187,6 +187,15 @@ export interface Dialect extends Syntax {
   readonly readsSnapshot?: boolean;
   /** The statements that would commit a transaction. */
   readonly commitsImplicitly?: RegExp;
+  /** Asks the server whether a transaction is open on this connection of the driver's. */
+  inTransaction(connection: unknown): Promise<boolean>;
+  /** Whether SQL that someone else wrote changes how later statements on its connection behave. */
+  leavesState?(sql: string, bindings: readonly unknown[]): boolean;
+  /**
+   * For SQL that runs statements which its text does not show: a query for the session's settings as one value. A second
+   * column may tell whether a transaction is open.
+   */
+  stateQuery?(sql: string): string | undefined;
   readonly bulk?: BulkLoad;
 }
 

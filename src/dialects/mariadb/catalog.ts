@@ -130,7 +130,11 @@ export const mariadbCatalog: Catalog = {
     const [found] = await ask(
       `select default_character_set_name from information_schema.schemata where schema_name = ${name}`,
     );
-    return found?.[0] === 'utf8mb4' ? '' : ' character set utf8mb4';
+    // A table of MyISAM or Aria would keep what a transaction rolls back.
+    const [engine] = await ask(
+      'select transactions from information_schema.engines where engine = @@default_storage_engine',
+    );
+    return (engine?.[0] === 'YES' ? '' : ' engine InnoDB') + (found?.[0] === 'utf8mb4' ? '' : ' character set utf8mb4');
   },
   generatedKeys: {
     integer: 'auto_increment primary key',

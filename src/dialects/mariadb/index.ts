@@ -7,7 +7,8 @@ import type { Dialect, Failure, Writer } from '../dialect';
 import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../portable';
 import { configure, locate } from './connecting';
 import { Digits, literal } from './literals';
-import { MariadbSession } from './session';
+import { inTransaction, MariadbSession } from './session';
+import { leavesState, QUOTED, stateQuery } from './state';
 import { changeChosen, OTHER_KEY, upsert } from './writing';
 
 const WRITERS: Partial<Record<TypeName, Writer>> = {
@@ -39,23 +40,29 @@ const KINDS = new Map<number, Failure['kind']>(
   }).flatMap(([kind, numbers]) => numbers.map((number) => [number, kind as Failure['kind']] as const)),
 );
 
-const NAME = '`((?:[^`]|``)*)`';
+// Under ANSI_QUOTES, messages have their names in double quotes.
+const NAME = '(`(?:[^`]|``)*`|"(?:[^"]|"")*")';
+
+function unquoted(name: string): string {
+  return name.slice(1, -1).replaceAll(name[0].repeat(2), name[0]);
+}
 
 function classify(error: Error): Failure {
   const { errno = -1, fatal, message, sql } = error as Error & { errno?: number; fatal?: boolean; sql?: string };
   if (errno === 1242 && sql?.includes(OTHER_KEY)) return { kind: 'unique' };
   const kind = fatal || errno < 0 ? 'connection' : (KINDS.get(errno) ?? 'other');
-  const find = (pattern: string): string[] =>
-    (new RegExp(pattern, 's').exec(message) ?? []).slice(1).map((name) => name.replaceAll('``', '`'));
+  const find = (pattern: string): string[] => (new RegExp(pattern, 's').exec(message) ?? []).slice(1);
   if (kind === 'unique') return { kind, constraint: find(".* for key '(.*)'$")[0] };
   if (kind === 'notNull') return { kind, columns: find("^\\w+ '(.*)' (?:cannot|doesn't)") };
   if (kind === 'check') {
-    const [constraint, , table] = find(`^CONSTRAINT ${NAME} failed for ${NAME}\\.${NAME}`);
+    const [constraint, , table] = find(`^CONSTRAINT ${NAME} failed for ${NAME}\\.${NAME}`).map(unquoted);
     return { kind, table, constraint };
   }
   if (kind !== 'foreignKey') return { kind };
-  const [table, constraint, columns] = find(`\\.${NAME}, CONSTRAINT ${NAME} FOREIGN KEY \\(\`(.*?)\`\\) REFERENCES`);
-  return { kind, table, constraint, columns: columns?.split('`, `') };
+  const [names] = find(`\\.(${NAME}, CONSTRAINT ${NAME} FOREIGN KEY \\(.*?\\)) REFERENCES`);
+  if (!names) return { kind };
+  const [table, constraint, ...columns] = (names.match(new RegExp(NAME, 'g')) ?? []).map(unquoted);
+  return { kind, table, constraint, columns };
 }
 
 export const mariadb: Dialect = {
@@ -77,9 +84,12 @@ export const mariadb: Dialect = {
   ],
   readsSnapshot: true,
   commitsImplicitly:
-    /^\s*(alter|rename|truncate|lock|grant|revoke|analyze\s+table|optimize|(create|drop)(?!(\s+or\s+replace)?\s+temporary))\b/i,
+    /^\s*(alter|rename|truncate|lock|grant|revoke|(analyze|check)\s+table|optimize|repair|flush|start\s+transaction|begin(?!\s+not\s+atomic)|(create|drop)(?!(\s+or\s+replace)?\s+temporary))\b/i,
+  inTransaction,
+  leavesState,
+  stateQuery,
 
-  quoted: /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--\s|#)[^\n]*|\/\*.*?\*\//gs,
+  quoted: QUOTED,
   quote: (name) => `\`${name.replaceAll('`', '``')}\``,
   placeholder: () => '?',
   numbered: false,

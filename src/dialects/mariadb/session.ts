@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
+import { unsupported } from '../../errors';
 import { CODECS } from '../../mapping/codec';
 import { fromFirstWord } from '../../sql/placeholders';
 import {
@@ -12,6 +13,7 @@ import {
   type Statement,
 } from '../dialect';
 import { literal } from './literals';
+import { RESTORE_LITERALS, SET_UP } from './settings';
 
 // Set on each query, so that neither the pool's settings nor the process's zone can alter a value.
 const EXACT = {
@@ -48,6 +50,19 @@ function optionsFor({ pieces, bindings }: Statement): QueryOptions {
   return { ...EXACT, sql };
 }
 
+/** As bytes and with a limit of its own, so that no setting of the session can alter the answer. */
+function valueOf(connection: Connection, variable: string): Promise<string> {
+  return new Promise((resolve, reject) => {
+    connection.query({ ...EXACT, sql: `select cast(${variable} as binary) limit 1` }, (error, rows) =>
+      error ? reject(error) : resolve(String((rows as unknown as RawRow[])[0][0])),
+    );
+  });
+}
+
+export async function inTransaction(connection: Connection): Promise<boolean> {
+  return (await valueOf(connection, '@@in_transaction')) === '1';
+}
+
 export class MariadbSession implements Session {
   inTransaction = false;
 
@@ -55,19 +70,17 @@ export class MariadbSession implements Session {
 
   static async open(connection: Connection): Promise<Session> {
     const session = new MariadbSession(connection);
-    // TIMESTAMP columns and now() follow the session's zone. Without the mode, an UPDATE would read its own new values.
-    await session.run(
-      plainStatement(
-        "set time_zone = '+00:00', sql_mode = concat(@@sql_mode, ',SIMULTANEOUS_ASSIGNMENT'), " +
-          // At these two limits the server cuts a result short, with only a warning.
-          'max_recursive_iterations = 4294967295, group_concat_max_len = 1073741824',
-      ),
-    );
+    await session.run(plainStatement(SET_UP));
     return session;
   }
 
-  rolledBackBy(error: Error & { errno?: number }): boolean {
-    return error.errno === 1213 || error.errno === 1020;
+  async restoreLiterals(): Promise<void> {
+    const mode = await valueOf(this.connection, '@@sql_mode');
+    await this.run(plainStatement(RESTORE_LITERALS));
+    if (mode.includes('NO_BACKSLASH_ESCAPES')) {
+      const remedy = 'It is off again, as values that knex escapes would not be safe. Write a backslash as two.';
+      throw unsupported('The SQL mode NO_BACKSLASH_ESCAPES', 'MariaDB', remedy);
+    }
   }
 
   async describe(failure: Failure): Promise<Failure> {

@@ -9,6 +9,7 @@ import { changeWithCte, onConflict } from '../writing';
 import { configure, locate } from './connecting';
 import { copy } from './copy';
 import { PostgresSession } from './session';
+import { inTransaction, leavesState, stateQuery } from './state';
 import { reader, toText } from './values';
 
 export const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
@@ -84,6 +85,9 @@ export const postgres: Dialect = {
     `begin${isolation ? ` isolation level ${isolation}` : ''}${readOnly ? ' read only' : ''}`,
   ],
   abortsOnError: true,
+  inTransaction,
+  leavesState,
+  stateQuery,
   bulk: copy,
 
   quoted: QUOTED,

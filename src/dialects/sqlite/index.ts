@@ -101,6 +101,7 @@ export const sqlite: Dialect = {
   classify,
   // IMMEDIATE takes the write lock at once, so that two processes queue where they would otherwise deadlock.
   begin: ({ readOnly }) => (readOnly ? ['pragma query_only = on', 'begin'] : ['begin immediate']),
+  inTransaction: async (connection) => (connection as Database).inTransaction,
   afterTransaction: ({ readOnly }) => (readOnly ? 'pragma query_only = off' : undefined),
 
   quoted: /'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|\/\*.*?\*\//gs,
