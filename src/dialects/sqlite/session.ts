@@ -40,10 +40,6 @@ export class SqliteSession implements Session {
     return { rows, fields, affected: compiled.readonly ? 0 : rows.length };
   }
 
-  rolledBackBy(): boolean {
-    return !this.database.inTransaction;
-  }
-
   async describe(failure: Failure): Promise<Failure> {
     const { kind, table, constraint, columns } = failure;
     if (kind !== 'unique' || constraint) return failure;
