@@ -1,6 +1,7 @@
 import type { Knex } from 'knex';
 import type { Planned } from '../compile/planner';
 import type { Dialect, Result, SessionOptions } from '../dialects/dialect';
+import type { Wishes } from '../dialects/url';
 import { ConnectionError, ScopelineError, TimeoutError } from '../errors';
 import type { Query } from '../query/query';
 import { closedError, Closing } from './closing';
@@ -103,7 +104,10 @@ export class Pool {
   }
 
   async #open(connection: object): Promise<Link> {
-    const link = new Link(this, connection, await this.dialect.open(connection, this.host.options));
+    const { options } = this.host;
+    const { wishes } = (this.#client.connectionSettings ?? {}) as { wishes?: Wishes };
+    const prepare = options.prepare === 'auto' ? (wishes?.prepare ?? 'auto') : options.prepare;
+    const link = new Link(this, connection, await this.dialect.open(connection, { ...options, prepare }));
     this.#links.set(connection, link);
     return link;
   }

@@ -16,13 +16,14 @@ export interface Server {
 
 export function serverOf(dialect: Dialect, knex: Knex, replica: boolean): Server {
   const { connection, searchPath, pool } = knex.client.config as Knex.Config;
-  const { host, port, database, user, options } = (typeof connection === 'object' && dialect.locate(connection)) || {};
+  const { host, port, database, user, options, schema } =
+    (typeof connection === 'object' && dialect.locate(connection)) || {};
   // A hook may set a role or a search path, and two hooks cannot be compared.
   const identity =
     database && !pool?.afterCreate
-      ? JSON.stringify([dialect.name, host, port, database, user, options, searchPath])
+      ? JSON.stringify([dialect.name, host, port, database, user, options, searchPath, ...(schema ? [schema] : [])])
       : undefined;
-  const session = [user, options, searchPath?.toString(), pool?.afterCreate];
+  const session = [user, options, schema, searchPath?.toString(), pool?.afterCreate];
   return { system: dialect.title.toLowerCase(), replica, host, port, database, identity, session };
 }
 

@@ -75,6 +75,7 @@ export function checkWhole(option: string, value: number | undefined, least: num
   }
 }
 
+const WAIT = 30_000;
 const SILENT: Knex.Logger = { warn() {}, error() {} };
 
 /** The knex instance for a target. It has a pool, and no connection yet. */
@@ -84,7 +85,7 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
     if (own) throw new UsageError(`A knex instance brings its own settings. Leave out the option "${own}".`);
     const dialect = dialectNamed(target.client?.driverName, 'knex client');
     checkAbilities(dialect, options);
-    return [dialect, target];
+    return [dialect, adopted(dialect, target, true)];
   }
   if (!target || (typeof target !== 'string' && typeof target !== 'object')) {
     throw new UsageError('connect() needs a URL such as postgres://user@host/database. Is DATABASE_URL set?');
@@ -98,11 +99,7 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
         );
   const config: Knex.Config = typeof target === 'string' ? { connection: target.trim() } : target;
   const { connection, pool } = config;
-  const {
-    min = pool?.min ?? 0,
-    max = pool?.max ?? 10,
-    wait = config.acquireConnectionTimeout ?? 30_000,
-  } = options.pool ?? {};
+  const { min = pool?.min ?? 0, max = pool?.max, wait = config.acquireConnectionTimeout } = options.pool ?? {};
   if (!connection) throw new UsageError('The knex settings given to connect() have no "connection".');
   const settings: Knex.Config = {
     compileSqlOnError: false,
@@ -115,8 +112,20 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
   requireDriver(dialect);
   checkAbilities(dialect, options);
   // A replica that does not answer should soon give way to the next.
-  const connectTimeout = replica ? Math.min(wait, 2000) : wait;
-  return [dialect, knex(dialect.configure(settings, { ssl: options.ssl, connectTimeout }))];
+  const connectTimeout = Math.min(wait ?? WAIT, replica ? 2000 : Infinity);
+  // The defaults come last, as the URL may have its own word on the pool.
+  const complete = dialect.configure(settings, { ssl: options.ssl, connectTimeout });
+  complete.acquireConnectionTimeout ??= WAIT;
+  complete.pool = { ...complete.pool, max: complete.pool?.max ?? 10 };
+  return [dialect, adopted(dialect, knex(complete), false)];
+}
+
+const ADOPTED = new WeakSet<object>();
+
+function adopted(dialect: Dialect, instance: Knex, foreign: boolean): Knex {
+  if (!ADOPTED.has(instance.client)) dialect.adopt?.(instance.client, foreign);
+  ADOPTED.add(instance.client);
+  return instance;
 }
 
 export function openReplicas(dialect: Dialect, options: ConnectOptions): Knex[] {

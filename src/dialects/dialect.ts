@@ -160,6 +160,7 @@ export interface Address {
   readonly user?: string;
   /** Settings that may change what a statement means. */
   readonly options?: string;
+  readonly schema?: string;
 }
 
 export interface Dialect extends Syntax {
@@ -170,6 +171,8 @@ export interface Dialect extends Syntax {
   readonly driver: string;
   /** Completes the settings for knex, whose `connection` may still be a URL. */
   configure(config: Knex.Config, network: Network): Knex.Config;
+  /** Takes part in each connection that knex makes from here on. A `foreign` client has not been through `configure`. */
+  adopt?(client: Knex.Client, foreign: boolean): void;
   /** Reads the settings of a connection. */
   locate(connection: object): Address | undefined;
   /** The rows that a statement of knex's read or wrote, from what its client gives. */

@@ -70,21 +70,3 @@ export function rewritePattern(pattern: Encoded, wildcards: string, literal: (ch
     match === '%' ? wildcards[0] : match === '_' ? wildcards[1] : literal(escaped ?? match),
   );
 }
-
-/** The settings of a connection, or the function that gives them, with `defaults` below and `overrides` on top. */
-export function mergeSettings(
-  connection: unknown,
-  defaults: object,
-  overrides: (given: Record<string, unknown>) => object,
-): never {
-  const merge = (given: Record<string, unknown>): object => ({
-    ...defaults,
-    ...given,
-    // knex makes the password of an object that it has seen invisible to a spread.
-    ...(given.password !== undefined && { password: given.password }),
-    ...overrides(given),
-  });
-  return (
-    typeof connection === 'function' ? async () => merge(await connection()) : merge(connection as never)
-  ) as never;
-}

@@ -5,7 +5,7 @@ import type { Encoded } from '../../mapping/values';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
 import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../portable';
-import { configure, locate } from './connecting';
+import { adopt, configure, locate, withoutHooks } from './connecting';
 import { Digits, literal } from './literals';
 import { inTransaction, MariadbSession } from './session';
 import { leavesState, QUOTED, stateQuery } from './state';
@@ -70,12 +70,13 @@ export const mariadb: Dialect = {
   title: 'MariaDB',
   driver: 'mysql2',
   configure,
+  adopt,
   locate,
   rowsThroughKnex(answer) {
     const [rows] = (answer as { response?: [unknown[] | { affectedRows?: number }] }).response ?? [];
     return Array.isArray(rows) ? rows.length : (rows?.affectedRows ?? 0);
   },
-  open: (connection) => MariadbSession.open(connection as Connection),
+  open: (connection) => MariadbSession.open(withoutHooks(connection as Connection)),
   reader: portableReader,
   classify,
   begin: ({ isolation, readOnly }) => [

@@ -1,26 +1,131 @@
+import { readFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import type { Knex } from 'knex';
-import { Client } from 'pg';
-import { UsageError } from '../../errors';
+import { Client, type ClientConfig } from 'pg';
 import type { Address, Network } from '../dialect';
-import { mergeSettings } from '../portable';
+import { doubleQuote } from '../portable';
+import { aroundConnecting, defined, type Dial, explainTls, refusal, type Settings, withSettings } from '../url';
+import { type PostgresWishes, readUrl } from './url';
 
-export function configure({ connection, ...config }: Knex.Config, { ssl, connectTimeout }: Network): Knex.Config {
-  const given = typeof connection === 'string' ? { connectionString: connection } : connection;
-  const defaults = { keepAlive: true, keepAliveInitialDelayMillis: 30_000, connectionTimeoutMillis: connectTimeout };
-  return {
-    ...config,
-    connection: mergeSettings(given, defaults, ({ connectionString: url }) =>
-      ssl === undefined ? {} : { ssl, ...(typeof url === 'string' && { connectionString: withoutSslMode(url) }) },
-    ),
+export function configure(config: Knex.Config, { ssl, connectTimeout }: Network): Knex.Config {
+  const { connection } = config;
+  return withSettings(
+    config,
+    typeof connection === 'string' ? { connectionString: connection } : connection,
+    (given) => {
+      const url = given.connectionString;
+      return {
+        keepAlive: true,
+        keepAliveInitialDelayMillis: 30_000,
+        connectionTimeoutMillis: connectTimeout,
+        ...given,
+        ...(typeof url === 'string' && /^(postgres(ql)?|pg):/i.test(url) ? readUrl(url, given, ssl) : defined({ ssl })),
+      };
+    },
+  );
+}
+
+const WAY_OUT =
+  'Certificate and host are checked: name the authority with sslrootcert, skip the check with sslmode=no-verify, ' +
+  'or do without TLS with sslmode=disable.';
+
+export function adopt(client: Knex.Client, foreign: boolean): void {
+  const { schema = 'public' } = (client.connectionSettings ?? {}) as Settings;
+  if (foreign && !client.config.searchPath && schema !== 'public')
+    throw refusal('schema', 'is not read by a knex instance. Give knex a searchPath, or give connect() the URL.');
+  if (!client.driver) return;
+  client.driver = Object.create(client.driver, { Client: { value: bindingChannels(client.driver.Client) } });
+  aroundConnecting<Client>(client, async (given, dial) => {
+    const { files = {}, asked, schema } = (given.wishes ?? {}) as PostgresWishes;
+    // In a pipeline, pg runs only queries of its own class.
+    const settings: Settings = { ...given, pipeline: false };
+    // As text, it would make pg throw where nothing can catch it.
+    if (settings.ssl === 'false') settings.ssl = false;
+    try {
+      const read = Object.entries(settings.ssl ? files : {}).map(([option, path]) => [option, readFileSync(path)]);
+      if (read.length > 0) settings.ssl = { ...(settings.ssl as object), ...Object.fromEntries(read) };
+      const connection = await (schema ? dialSchema(schema, settings, dial) : dial(settings));
+      return await checkTarget(connection, settings.target_session_attrs as string);
+    } catch (error) {
+      throw explainTls(error as Error, asked, WAY_OUT);
+    }
+  });
+}
+
+/** pg can bind a login to the TLS channel, but goes on without if the server does not offer that. */
+function bindingChannels(Base: typeof Client): typeof Client {
+  return class extends Base {
+    constructor(settings?: string | ClientConfig) {
+      super(settings);
+      const wanted = (settings as Settings | undefined)?.channel_binding;
+      if (wanted !== 'prefer' && wanted !== 'require') return;
+      Object.assign(this, { enableChannelBinding: Boolean(this.ssl) });
+      if (wanted === 'prefer') return;
+      const { connection } = this;
+      let [offered, bound] = [false, false];
+      // Ahead of pg's own listeners, so that no password is sent.
+      const demand = (event: string, holds: (message: { mechanisms?: string[] }) => boolean): unknown =>
+        connection.prependOnceListener(event, (message) => {
+          if (holds(message)) return;
+          connection.emit('error', new Error('channel_binding=require, and the server offers no channel binding.'));
+          connection.stream.destroy();
+        });
+      demand('authenticationCleartextPassword', () => false);
+      demand('authenticationMD5Password', () => false);
+      demand('authenticationSASL', ({ mechanisms = [] }) => (offered = !!this.ssl && mechanisms.includes(BOUND_LOGIN)));
+      demand('authenticationSASLFinal', () => (bound = offered));
+      demand('readyForQuery', () => bound);
+    }
   };
 }
 
-/** pg lets any TLS parameter of the URL replace all of the options, a certificate authority included. */
-function withoutSslMode(url: string): string {
-  if (/[?&]ssl(cert|key|rootcert)=/.test(url))
-    throw new UsageError('Give TLS files in the URL or in the option ssl, not in both.');
-  return url.replace(/(?<=[?&])ssl(mode)?=[^&]*&?/g, '');
+const BOUND_LOGIN = 'SCRAM-SHA-256-PLUS';
+
+/** Whether the condition holds on the server. If not, the connection is ended. */
+async function holds(connection: Client, condition: string): Promise<boolean> {
+  let found = false;
+  try {
+    // Counted and not read, as the settings may bring their own parsers.
+    return (found = (await connection.query(`select where ${condition}`)).rowCount === 1);
+  } finally {
+    if (!found) await connection.end();
+  }
+}
+
+/**
+ * A search path that is given at login outlasts RESET, and a pooler either keeps it for the client or does not pass it
+ * on. A SET would stay behind on one of the pooler's backends.
+ */
+async function dialSchema(schema: string, settings: Settings, dial: Dial<Client>): Promise<Client> {
+  const path = doubleQuote(schema);
+  const before = settings.options ?? process.env.PGOPTIONS ?? '';
+  const attempts = [{ ...settings, options: `${before} -c search_path=${path.replace(/[\s\\]/g, '\\$&')}` }, settings];
+  // Where public comes first anyway, the rest of the server's path is kept, as it may hold extensions.
+  for (const attempt of schema === 'public' ? attempts.reverse() : attempts) {
+    const connection = await dial(attempt).catch((error: Error) => {
+      if (attempt === settings || !/startup (parameter|option)/i.test(error.message)) throw error;
+    });
+    if (!connection) continue;
+    const [name, setting] = [schema, path].map((each) => connection.escapeLiteral(each));
+    if (await holds(connection, `current_schema() = ${name} or current_setting('search_path') = ${setting}`))
+      return connection;
+  }
+  throw refusal(
+    'schema',
+    "does not hold: a pooler drops it, or knex's searchPath replaces it. Behind a pooler, use ALTER ROLE … SET search_path.",
+  );
+}
+
+const TARGETS: Readonly<Record<string, string>> = {
+  'read-write': "current_setting('transaction_read_only') = 'off'",
+  'read-only': "current_setting('transaction_read_only') = 'on'",
+  primary: 'not pg_is_in_recovery()',
+  standby: 'pg_is_in_recovery()',
+};
+
+async function checkTarget(connection: Client, target: string): Promise<Client> {
+  if (!Object.hasOwn(TARGETS, target) || (await holds(connection, TARGETS[target]))) return connection;
+  throw new Error(`target_session_attrs=${target}, and the server is not that.`);
 }
 
 export function locate(connection: object): Address | undefined {
@@ -33,6 +138,7 @@ export function locate(connection: object): Address | undefined {
       database: client.database,
       user: client.user,
       options: client.connectionParameters.options,
+      schema: (connection as { wishes?: PostgresWishes }).wishes?.schema,
     };
   } catch {
     return undefined;

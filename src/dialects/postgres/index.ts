@@ -6,7 +6,7 @@ import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure } from '../dialect';
 import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
 import { changeWithCte, onConflict } from '../writing';
-import { configure, locate } from './connecting';
+import { adopt, configure, locate } from './connecting';
 import { copy } from './copy';
 import { PostgresSession } from './session';
 import { inTransaction, leavesState, stateQuery } from './state';
@@ -76,6 +76,7 @@ export const postgres: Dialect = {
   title: 'PostgreSQL',
   driver: 'pg',
   configure,
+  adopt,
   locate,
   rowsThroughKnex: (answer) => (answer as { response?: { rowCount?: number } }).response?.rowCount ?? 0,
   open: (connection, options) => PostgresSession.open(connection as Client, options),

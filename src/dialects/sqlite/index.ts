@@ -19,6 +19,7 @@ import {
 import { changeWithCte, onConflict } from '../writing';
 import { lowerCase } from './functions';
 import { SqliteSession } from './session';
+import { readUrl } from './url';
 
 function writeDecimal(value: Encoded): number | bigint {
   const text = value as string;
@@ -83,10 +84,7 @@ export const sqlite: Dialect = {
   // One connection: SQLite has one writer, and a second connection to :memory: is another database.
   configure: ({ connection, ...config }) => ({
     ...config,
-    connection:
-      typeof connection === 'string'
-        ? { filename: connection.replace(/^sqlite:(\/\/)?/i, '') || ':memory:' }
-        : connection,
+    connection: typeof connection === 'string' ? readUrl(connection) : connection,
     pool: { ...config.pool, min: 1, max: 1 },
     useNullAsDefault: true,
   }),

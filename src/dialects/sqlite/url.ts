@@ -1,0 +1,22 @@
+import { existsSync } from 'node:fs';
+import type { Knex } from 'knex';
+import { choice, each, readParameters, refusal, type Rules } from '../url';
+
+const RULES: Rules = {
+  mode: choice({ ro: { readonly: true }, rw: { mustExist: true }, rwc: {}, memory: { memory: true } }),
+  ...each('connection_limit pool', choice({ 1: {} }, 'SQLite has one connection.')),
+  ...each('foreign_keys _foreign_keys _fk', choice({ on: {}, true: {}, 1: {} }, 'Foreign keys are always checked.')),
+  cache: choice({ private: {} }, 'The driver has no shared cache.'),
+};
+
+export function readUrl(url: string): Knex.BetterSqlite3ConnectionConfig {
+  const whole = url.replace(/^sqlite:(\/\/)?/i, '');
+  const start = whole.search(/\?[\w.-]+=/);
+  // A file may have a question mark in its name.
+  if (start < 0 || existsSync(whole)) return { filename: whole || ':memory:' };
+  const { readonly, mustExist, memory } = readParameters(whole.slice(start), RULES);
+  const filename = (!memory && whole.slice(0, start)) || ':memory:';
+  if (mustExist && !existsSync(filename))
+    throw refusal('mode', `is rw, and there is no file ${JSON.stringify(filename)}.`);
+  return readonly ? { filename, options: { readonly: true } } : { filename };
+}

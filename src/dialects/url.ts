@@ -1,0 +1,169 @@
+import type { Knex } from 'knex';
+import { quoted, suggest, UsageError } from '../errors';
+
+export type Settings = Record<string, unknown>;
+
+/** What a URL asks of Scopeline and not of the driver. It travels in the driver's settings, as `wishes`. */
+export interface Wishes {
+  readonly max?: number;
+  readonly wait?: number;
+  readonly prepare?: boolean | 'auto';
+}
+
+/** Gives the settings that a parameter stands for, or throws. */
+export type Rule = (value: string, name: string) => Settings;
+export type Rules = Readonly<Record<string, Rule>>;
+
+/** It never repeats the value, which may be a secret. */
+export function refusal(name: string, reason: string): UsageError {
+  return new UsageError(`The URL parameter ${quoted(name)} ${reason}`);
+}
+
+export function text(key?: string): Rule {
+  return (value, name) => ({ [key ?? name]: value });
+}
+
+export function whole(key: string, least: number, convert = (number: number): number => number): Rule {
+  return (value, name) => {
+    if (!/^\d{1,9}$/.test(value) || Number(value) < least)
+      throw refusal(name, `takes a whole number from ${least} up.`);
+    return { [key]: convert(Number(value)) };
+  };
+}
+
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** Gives milliseconds. Zero stands for no limit. */
+export function seconds(key: string): Rule {
+  return whole(key, 0, (number) => Math.min(number * 1000 || Infinity, LONGEST_TIMER));
+}
+
+export function choice(choices: Readonly<Record<string, Settings>>, reason = ''): Rule {
+  return (value, name) => {
+    const found = Object.keys(choices).find((known) => known.toLowerCase() === value.toLowerCase());
+    if (found === undefined) throw refusal(name, `takes ${Object.keys(choices).join(', ')}. ${reason}`.trim());
+    return choices[found];
+  };
+}
+
+export function flag(on: Settings, off: Settings): Rule {
+  return choice({ true: on, false: off, 1: on, 0: off });
+}
+
+export function refuse(reason: string): Rule {
+  return (_, name) => {
+    throw refusal(name, `is not supported. ${reason}`);
+  };
+}
+
+export function each(names: string, rule: Rule): Rules {
+  return Object.fromEntries(names.split(' ').map((name) => [name, rule]));
+}
+
+/** Prisma's and Rails' words for the pool. */
+export const POOL_RULES: Rules = {
+  ...each('connection_limit pool', whole('max', 1)),
+  ...each('pool_timeout checkout_timeout', seconds('wait')),
+  reconnect: choice({ true: {} }, 'The pool always replaces a broken connection.'),
+  socket_timeout: refuse('Use the option timeout of connect().'),
+};
+
+export function splitUrl(url: string): [address: string, query: string] {
+  const [, address, query = ''] = /^([^?#]*)(?:\?([^#]*))?/.exec(url) as string[];
+  // Without a query, a "#" is left for the driver to judge: it may be in a password.
+  return query ? [address, query] : [url, ''];
+}
+
+/** The settings that the parameters of a URL stand for. An empty one says nothing, and the last of two counts. */
+export function readParameters(url: string, rules: Rules): Settings {
+  const [address, query] = splitUrl(url);
+  if (/^[^/]*\/\/([^/]*@)?[^/@]*,[^/@]*(\/[^@]*)?$/.test(address) && (address.includes('@') || !query.includes('@')))
+    throw severalHosts();
+  const settings: Settings = {};
+  for (const [name, value] of new URLSearchParams(query)) {
+    if (Object.hasOwn(rules, name)) {
+      if (value) Object.assign(settings, rules[name](value, name));
+      continue;
+    }
+    // What looks like a name may be the rest of a password that holds a "?" or an "&".
+    if (!/^[\w.-]+$/.test(name) || (!address.includes('@') && url.includes('@')) || (!value && /password=/.test(query)))
+      throw new UsageError('The URL has an unknown parameter. Percent-encode its user name and password.');
+    const guess = suggest(name, Object.keys(rules));
+    throw refusal(name, `is unknown. ${guess.startsWith('Did') ? guess : 'Remove it.'}`);
+  }
+  return settings;
+}
+
+export function severalHosts(): UsageError {
+  return new UsageError('A URL with several hosts is not supported. Name one host, and others in the option replicas.');
+}
+
+/**
+ * Completes the driver's settings, or each that a function gives. What the URL says of the pool yields to the options
+ * and to knex's settings.
+ */
+export function withSettings(
+  config: Knex.Config,
+  given: unknown,
+  complete: (given: Settings) => Settings,
+): Knex.Config {
+  // knex makes the password of an object that it has seen invisible to a spread.
+  const read = (own: Settings): Settings & { wishes?: Wishes } =>
+    complete({ ...own, ...(own.password !== undefined && { password: own.password }) });
+  if (typeof given === 'function') {
+    const connection = async (): Promise<Settings> => {
+      const settings = read(await given());
+      if ((settings.wishes?.max ?? settings.wishes?.wait) === undefined) return settings;
+      throw new UsageError(
+        'A URL from a function comes too late for connection_limit, pool, pool_timeout or checkout_timeout. Use the option pool.',
+      );
+    };
+    return { ...config, connection: connection as never };
+  }
+  const connection = read(given as Settings);
+  const { max, wait } = connection.wishes ?? {};
+  const { pool, acquireConnectionTimeout = wait } = config;
+  if (pool?.max === undefined && max !== undefined && max < (pool?.min ?? 0))
+    throw new UsageError("The URL's connection_limit or pool is below pool.min.");
+  return {
+    ...config,
+    connection: connection as never,
+    acquireConnectionTimeout,
+    pool: { ...pool, max: pool?.max ?? max },
+  };
+}
+
+export function defined(settings: Settings): Settings {
+  return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
+}
+
+/** Makes one connection as knex would, with these settings. */
+export type Dial<Connection> = (settings: Settings) => Promise<Connection>;
+
+/** Puts `around` between knex and each connection that it makes. */
+export function aroundConnecting<Connection>(
+  client: Knex.Client,
+  around: (settings: Settings, dial: Dial<Connection>) => Promise<Connection>,
+): void {
+  const acquire = client.acquireRawConnection;
+  const dial: Dial<Connection> = (settings) => {
+    const kept = client.connectionSettings;
+    client.connectionSettings = settings;
+    try {
+      return acquire.call(client);
+    } finally {
+      client.connectionSettings = kept;
+    }
+  };
+  client.acquireRawConnection = () => {
+    const settings = client.connectionSettings as Settings;
+    return around({ ...settings, ...defined({ password: settings.password }) }, dial);
+  };
+}
+
+/** Adds to a failed TLS handshake what asked for it, and the way out. */
+export function explainTls(error: Error, asked: string | undefined, wayOut: string): Error {
+  if (asked && /certificate|\bssl\b|\btls\b|secure conn|no such file/i.test(error.message))
+    error.message = `${error.message.replace(/[.:\s]+$/, '')}. TLS is set by ${asked}. ${wayOut}`;
+  return error;
+}
