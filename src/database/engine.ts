@@ -49,7 +49,7 @@ export class Engine implements PoolHost {
     this.planner = new Planner(this.dialect, this.#base, checkOneDatabase);
     this.observer = new Observer(options);
     this.closing = new Closing(this.dialect);
-    this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout };
+    this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout, shared: target === this.#base };
     this.pool = new Pool(this, this.#base, false);
     const replicas = openReplicas(this.dialect, options).map((knex) => new Pool(this, knex, true));
     this.#replicas = replicas.length > 0 ? new Replicas(replicas, this.pool) : undefined;

@@ -16,6 +16,8 @@ type ClientClass = new () => {
   readonly transacting?: boolean;
   query(connection: object, statement: Sent): Promise<unknown>;
   stream(connection: object, statement: Sent, ...rest: unknown[]): Promise<unknown>;
+  /** Hands a statement to the driver, after knex has told its listeners. */
+  _query(connection: object, statement: { sql: string }): Promise<unknown>;
   /** Only on SQLite: starts a change that is made by copying the table and dropping the original. */
   ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown;
 };
@@ -83,6 +85,11 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
           throw error;
         });
       return await (link ? link.runForeign(sql, bindings, send) : send());
+    }
+
+    override _query(connection: object, statement: { sql: string }): Promise<unknown> {
+      const send = (): Promise<unknown> => super._query(connection, statement);
+      return pool.linkOf(connection)?.session.throughKnex?.(statement, send) ?? send();
     }
 
     override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {

@@ -41,6 +41,7 @@ export class Pool {
     this.dialect = host.dialect;
     this.observer = host.observer;
     this.#client = knex.client;
+    unrefReaper(knex.client.pool);
     this.server = serverOf(host.dialect, knex, replica);
   }
 
@@ -127,4 +128,14 @@ export class Pool {
     const reason = error.name === 'KnexTimeoutError' ? 'no answer in time' : error.message || error.code;
     return new ConnectionError(`Could not connect to ${title}: ${reason}`, { cause: error });
   }
+}
+
+type Reaping = { interval?: NodeJS.Timeout | null; on?(event: 'startReaping', listener: () => void): void };
+
+/** The pool's timer for idle connections runs while it has one, which on SQLite is for ever. No option says otherwise. */
+function unrefReaper(pool: Reaping | undefined): void {
+  const unref = (): void => void pool?.interval?.unref?.();
+  unref();
+  // The event comes just before the timer is made.
+  pool?.on?.('startReaping', () => queueMicrotask(unref));
 }

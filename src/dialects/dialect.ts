@@ -59,6 +59,8 @@ export interface Session {
   restoreLiterals?(): Promise<void>;
   /** Asks the server to stop the running statement. `connect` gives another connection to it. */
   cancel?(connect: () => Promise<unknown>): Promise<void>;
+  /** Stands between knex and the driver, for a statement of `db.knex`. It may call `send` more than once. */
+  throughKnex?<T>(statement: { sql: string; options?: object }, send: () => Promise<T>): Promise<T>;
   /** Cuts the connection, which fails the running statement. */
   sever?(): void;
   /** Looks up what the error of a constraint left out. */
@@ -67,6 +69,8 @@ export interface Session {
 
 export interface SessionOptions {
   readonly prepare: boolean | 'auto';
+  /** Whether the pool is that of the program's own knex instance, which uses its connections too. */
+  readonly shared?: boolean;
 }
 
 export const ISOLATION_LEVELS = ['read uncommitted', 'read committed', 'repeatable read', 'serializable'] as const;

@@ -61,6 +61,8 @@ const KINDS: Readonly<Record<string, Failure['kind']>> = {
   SQLITE_MISMATCH: 'data',
   SQLITE_TOOBIG: 'data',
   SQLITE_BUSY: 'locked',
+  SQLITE_BUSY_RECOVERY: 'locked',
+  SQLITE_INTERRUPT: 'cancelled',
   SQLITE_BUSY_SNAPSHOT: 'serialization',
   SQLITE_CANTOPEN: 'connection',
   SQLITE_NOTADB: 'connection',
@@ -94,7 +96,7 @@ export const sqlite: Dialect = {
     const { response } = answer as { response?: unknown[] | { changes?: number } };
     return Array.isArray(response) ? response.length : (response?.changes ?? 0);
   },
-  open: async (connection) => new SqliteSession(connection as Database),
+  open: async (connection, options) => new SqliteSession(connection as Database, options),
   reader: portableReader,
   classify,
   // IMMEDIATE takes the write lock at once, so that two processes queue where they would otherwise deadlock.

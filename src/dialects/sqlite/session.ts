@@ -1,8 +1,9 @@
 import type { Database, Statement as Compiled } from 'better-sqlite3';
 import { CODECS } from '../../mapping/codec';
-import type { Failure, Field, Raw, Result, Session, Statement } from '../dialect';
+import type { Failure, Field, Raw, Result, Session, SessionOptions, Statement } from '../dialect';
 import { READERS } from '../readers';
 import { registerFunctions } from './functions';
+import { LockWaiter } from './locks';
 
 interface Prepared {
   readonly compiled: Compiled;
@@ -16,20 +17,52 @@ const DECIMAL = /^(?:numeric|decimal)\s*\(\s*\d+\s*,\s*(\d+)/i;
 const UNPADDED = ['+', ''] as const;
 const MAX_PREPARED = 200;
 
+// `busy_timeout` is the LockWaiter's. Patterns use GLOB, so `case_sensitive_like` plays no part, and each statement
+// asks for exact integers itself, whatever the driver's `safeIntegers`.
+const PRAGMAS = [
+  // Off, SQLite neither checks a foreign key nor cascades.
+  'foreign_keys = on',
+  // Rows of a statement by hand are keyed by the names of its columns, which these two would prefix with the table's.
+  'short_column_names = on',
+  'full_column_names = off',
+];
+
 export class SqliteSession implements Session {
   inTransaction = false;
   readonly #prepared = new Map<string, Prepared>();
+  readonly #locks: LockWaiter;
 
-  constructor(private readonly database: Database) {
-    database.pragma('foreign_keys = on');
+  constructor(
+    private readonly database: Database,
+    { shared = false }: SessionOptions,
+  ) {
+    for (const pragma of PRAGMAS) database.pragma(pragma);
+    this.#locks = new LockWaiter(database, shared);
     registerFunctions(database);
   }
 
   async run(statement: Statement): Promise<Result> {
+    return this.#locks.run(statement.sql, () => this.#run(statement));
+  }
+
+  throughKnex<T>(statement: { sql: string; options?: object }, send: () => Promise<T>): Promise<T> {
+    // Under `safeIntegers` knex would take foreign keys for off, and leave them on while it drops a table to rebuild it.
+    if (/^pragma foreign_keys$/i.test(statement.sql)) statement.options = { safeIntegers: false };
+    return this.#locks.inLine(statement.sql, send);
+  }
+
+  /** Only the wait for a lock can be ended. */
+  async cancel(): Promise<void> {
+    this.#locks.cancel();
+  }
+
+  #run(statement: Statement): Result {
     const { compiled, fields, decimals } = this.#prepare(statement);
     if (!compiled.reader) return { rows: [], fields, affected: compiled.run(statement.bindings).changes };
     if (statement.sink) {
-      for (const row of compiled.iterate(statement.bindings) as Iterable<Raw[]>) {
+      // A write may meet a lock after its last row, and is then run again.
+      const rows = compiled.readonly ? compiled.iterate(statement.bindings) : compiled.all(statement.bindings);
+      for (const row of rows as Iterable<Raw[]>) {
         for (const [index, scale] of decimals) row[index] = padded(row[index], scale);
         statement.sink(row);
       }
@@ -43,12 +76,12 @@ export class SqliteSession implements Session {
   async describe(failure: Failure): Promise<Failure> {
     const { kind, table, constraint, columns } = failure;
     if (kind !== 'unique' || constraint) return failure;
-    const indexes = this.database
-      .prepare<[unknown], { name: string; columns: string }>(
-        'select list.name, (select json_group_array(name) from pragma_index_info(list.name)) as columns ' +
-          'from pragma_index_list(?) as list where list."unique"',
-      )
-      .all(table);
+    const sql =
+      'select list.name, (select json_group_array(name) from pragma_index_info(list.name)) as columns ' +
+      'from pragma_index_list(?) as list where list."unique"';
+    const indexes = await this.#locks.run(sql, () =>
+      this.database.prepare<[unknown], { name: string; columns: string }>(sql).all(table),
+    );
     return {
       ...failure,
       constraint: indexes.find((index) => index.columns === JSON.stringify(columns))?.name ?? 'PRIMARY',
