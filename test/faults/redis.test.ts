@@ -1,7 +1,7 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { Redis } from 'ioredis';
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import { connect, type Database, sql } from 'scopeline';
 import { type Daemon, startDaemon } from '../../dev/daemon';
 import { freePort, type PostgresServer, startPostgres } from '../../dev/postgres';
@@ -162,5 +162,152 @@ describe('an invalidation that did not reach Redis', () => {
   test('is sent by close(), which leaves the client open', async () => {
     await db.close();
     expect([await askOther(), await redis.ping()]).toEqual(['Jazz', 'PONG']);
+  });
+});
+
+describe('on a Redis of its own', () => {
+  const endings: (() => unknown)[] = [];
+  let names = 0;
+
+  afterEach(async () => {
+    for (const end of endings.splice(0).reverse()) await end();
+  });
+
+  async function ownRedis(...flags: string[]) {
+    const port = await freePort();
+    const files = ['--dir', folder, '--dbfilename', `${port}.rdb`, '--save', '', '--repl-diskless-sync-delay', '0'];
+    const settings = ['--bind', '127.0.0.1', '--port', String(port), ...files, ...flags];
+    const start = () => startDaemon('redis-server', settings, /Ready to accept connections/);
+    let running = await start();
+    endings.push(() => running.stop());
+    const client = (options: RedisOptions = {}) => {
+      const made = new Redis(port, '127.0.0.1', { retryStrategy: () => 20, maxRetriesPerRequest: null, ...options });
+      endings.push(() => made.disconnect());
+      return made.on('error', () => {});
+    };
+    const crash = async () => {
+      await running.stop();
+      running = await start();
+    };
+    return { port, client, crash, admin: client() };
+  }
+
+  /** Shares nothing with the others but the two servers, as another process would. */
+  function app(client: Redis | Cluster) {
+    const own = connect(postgres.url, { name: `app ${names++}`, cache: { redis: client } });
+    endings.push(() => own.close());
+    const genre = own.table(Genre).select().where({ id: 1 });
+    return {
+      read: async (ttl = 600_000) => (await genre.cached({ ttl }).pluck('name'))[0],
+      rename: (name: string) => genre.updateAll({ name }),
+    };
+  }
+
+  async function expectHit({ read }: ReturnType<typeof app>) {
+    const name = await read();
+    await renameUnseen('Unseen');
+    expect(await read()).toBe(name);
+    await renameUnseen(name);
+  }
+
+  test('a write invalidates while Redis is full, and entries from before are still hits', async () => {
+    const server = await ownRedis();
+    const [reader, writer] = [app(server.client()), app(server.client())];
+    await reader.read();
+    await server.admin.config('SET', 'maxmemory', '1');
+    await writer.read(1000);
+    await expectHit(writer);
+    await writer.rename('Jazz');
+    expect(await reader.read()).toBe('Jazz');
+  });
+
+  test('a write invalidates just after a read has timed out', async () => {
+    const server = await ownRedis();
+    const [reader, writer] = [app(server.client()), app(server.client())];
+    await Promise.all([reader.read(), writer.read()]);
+    await server.admin.call('client', 'pause', 700);
+    await writer.read();
+    await server.admin.ping();
+    await writer.rename('Jazz');
+    expect(await reader.read()).toBe('Jazz');
+  });
+
+  test('nothing is read from a Redis that refuses to delete', async () => {
+    const server = await ownRedis();
+    const [reader, writer] = [app(server.client()), app(server.client())];
+    await reader.read();
+    await server.admin.config('SET', 'min-replicas-to-write', '1');
+    await writer.rename('Jazz');
+    expect(await reader.read()).toBe('Jazz');
+  });
+
+  test.each<[string, string[], RedisOptions?]>([
+    ['by default', []],
+    ['with a keyPrefix', [], { keyPrefix: 'shop:' }],
+    ['without scripts', ['-@scripting']],
+    ['without INFO', ['-info']],
+    ['without either', ['-info', '-@scripting']],
+  ])('a snapshot brings no invalidated entry back, %s', async (_, denied, options) => {
+    const server = await ownRedis('--user', 'default', 'on', 'nopass', '~*', '+@all', ...denied);
+    const client = () => server.client({ enableReadyCheck: false, ...options });
+    const running = app(client());
+    for (const [name, reader] of [
+      ['Jazz', () => running],
+      ['Blues', () => app(client())],
+    ] as const) {
+      await expectHit(running);
+      await server.admin.save();
+      await running.rename(name);
+      await server.crash();
+      expect(await server.admin.dbsize()).toBeGreaterThan(0);
+      expect(await reader().read()).toBe(name);
+    }
+  });
+
+  test('nor does a replica that takes over without the invalidation', async () => {
+    const [primary, replica] = await Promise.all([ownRedis(), ownRedis()]);
+    await replica.admin.replicaof('127.0.0.1', primary.port);
+    await until(async () => (await replica.admin.info()).includes('master_link_status:up'));
+    const before = app(primary.client());
+    await before.read();
+    await until(async () => (await replica.admin.dbsize()) === 3);
+    await replica.admin.replicaof('NO', 'ONE');
+    await before.rename('Jazz');
+    expect(await app(replica.client()).read()).toBe('Jazz');
+  });
+
+  test.each([[[]], [['-@scripting']]])('nor does a node of a cluster, with %j denied', async (denied) => {
+    const bus = String(await freePort());
+    const server = await ownRedis(
+      ...['--cluster-enabled', 'yes', '--cluster-port', bus, '--cluster-config-file', `${bus}.conf`],
+      ...['--cluster-announce-ip', '127.0.0.1', '--user', 'default', 'on', 'nopass', '~*', '+@all', ...denied],
+    );
+    const up = () => until(async () => (await server.admin.cluster('INFO')).includes('cluster_state:ok'));
+    await server.admin.call('cluster', 'addslotsrange', 0, 16383);
+    await up();
+    const cluster = new Cluster([{ host: '127.0.0.1', port: server.port }], { keyPrefix: 'shop:' });
+    endings.push(() => cluster.disconnect());
+    const running = app(cluster.on('error', () => {}));
+    await expectHit(running);
+    await server.admin.save();
+    await running.rename('Jazz');
+    await server.crash();
+    await up();
+    await cluster.ping();
+    expect(await running.read()).toBe('Jazz');
+    await expectHit(running);
+  });
+
+  test('a process of the first release, which deletes tokens and makes them as UUIDs, shares invalidations', async () => {
+    const server = await ownRedis();
+    const [running, token] = [app(server.client()), '{scopeline}:table:genres'];
+    await running.read();
+    await renameUnseen('Jazz');
+    expect(await server.admin.del(token)).toBe(1);
+    await server.admin.set(token, crypto.randomUUID());
+    expect(await running.read()).toBe('Jazz');
+    await expectHit(running);
+    await running.rename('Blues');
+    expect(await server.admin.exists(token)).toBe(0);
   });
 });
