@@ -150,6 +150,7 @@ export class Link {
 
   /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
   discard(): void {
+    if (this.session.irreplaceable) return;
     markDisposed(this.connection);
   }
 

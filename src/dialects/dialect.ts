@@ -52,6 +52,8 @@ export interface Result {
 /** One connection of the pool, as a dialect drives it. */
 export interface Session {
   inTransaction: boolean;
+  /** Whether the database would be lost with this connection, which can still serve. */
+  readonly irreplaceable?: boolean;
   /** Whether a pooler stands between it and the server. */
   readonly pooled?: boolean;
   run(statement: Statement): Promise<Result>;

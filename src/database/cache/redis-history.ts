@@ -1,4 +1,4 @@
-import { EventEmitter } from 'node:events';
+import type { EventEmitter } from 'node:events';
 import { TimeoutError } from '../../errors';
 
 type Call = (command: string, ...args: (string | number)[]) => Promise<unknown>;
@@ -20,14 +20,14 @@ export class History {
 
   /** Where Redis does not tell its id, `doubt` is called for each connection that may have found an older state. */
   constructor(
-    private readonly client: object,
+    private readonly client: Partial<Pick<EventEmitter, 'on' | 'off'>> & { call: Call; isCluster?: boolean },
     private readonly key: string,
     private readonly call: Call,
     private readonly doubt: () => void,
   ) {
     // A cluster sends a script to the node of its key, and INFO to any node.
     this.#ways = [['eval', SCRIPT, 1, key]];
-    if (!Reflect.get(client, 'isCluster')) this.#ways.push(['info', 'replication']);
+    if (!client.isCluster) this.#ways.push(['info', 'replication']);
   }
 
   /** Empty where Redis does not tell it. */
@@ -47,14 +47,14 @@ export class History {
   }
 
   close(): void {
-    if (this.client instanceof EventEmitter) for (const cut of CUTS) this.client.off(cut, this.doubt);
+    for (const cut of CUTS) this.client.off?.(cut, this.doubt);
     this.#listening = true;
   }
 
   #listen(): void {
     if (this.#listening) return;
     [this.#ways, this.#listening] = [[], true];
-    if (this.client instanceof EventEmitter) for (const cut of CUTS) this.client.on(cut, this.doubt);
+    for (const cut of CUTS) this.client.on?.(cut, this.doubt);
     this.doubt();
   }
 }

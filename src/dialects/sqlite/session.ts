@@ -41,6 +41,11 @@ export class SqliteSession implements Session {
     registerFunctions(database);
   }
 
+  get irreplaceable(): boolean {
+    const { memory, open, inTransaction } = this.database;
+    return memory && open && (!inTransaction || this.inTransaction);
+  }
+
   async run(statement: Statement): Promise<Result> {
     return this.#locks.run(statement.sql, () => this.#run(statement));
   }
