@@ -21,6 +21,7 @@ function project(displayName, dialect, folder) {
     testPathIgnorePatterns: files.length > 0 ? [`^(?!.*(${files.join('|')}))`] : [],
     globals: { TEST_DIALECT: dialect },
     transform: { '\\.ts$': ['@swc/jest', swc] },
+    setupFilesAfterEnv: ['<rootDir>/test/support/release-stores.ts'],
     moduleNameMapper: { '^scopeline$': '<rootDir>/src/index.ts' },
     ...(dialect === 'postgres' && {
       globalSetup: '<rootDir>/test/support/global-setup.ts',
