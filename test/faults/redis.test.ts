@@ -181,7 +181,12 @@ describe('on a Redis of its own', () => {
     let running = await start();
     endings.push(() => running.stop());
     const client = (options: RedisOptions = {}) => {
-      const made = new Redis(port, '127.0.0.1', { retryStrategy: () => 20, maxRetriesPerRequest: null, ...options });
+      const made = new Redis(port, '127.0.0.1', {
+        retryStrategy: () => 20,
+        maxRetriesPerRequest: null,
+        enableReadyCheck: false,
+        ...options,
+      });
       endings.push(() => made.disconnect());
       return made.on('error', () => {});
     };
@@ -241,15 +246,15 @@ describe('on a Redis of its own', () => {
     expect(await reader.read()).toBe('Jazz');
   });
 
-  test.each<[string, string[], RedisOptions?]>([
-    ['by default', []],
+  test.each<[string, string[], RedisOptions]>([
+    ['by default', [], {}],
     ['with a keyPrefix', [], { keyPrefix: 'shop:' }],
-    ['without scripts', ['-@scripting']],
-    ['without INFO', ['-info']],
-    ['without either', ['-info', '-@scripting']],
+    ['without scripts', ['-@scripting'], {}],
+    ['without INFO', ['-info'], {}],
+    ['without either', ['-info', '-@scripting'], {}],
   ])('a snapshot brings no invalidated entry back, %s', async (_, denied, options) => {
     const server = await ownRedis('--user', 'default', 'on', 'nopass', '~*', '+@all', ...denied);
-    const client = () => server.client({ enableReadyCheck: false, ...options });
+    const client = () => server.client(options);
     const running = app(client());
     for (const [name, reader] of [
       ['Jazz', () => running],

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import Sqlite from 'better-sqlite3';
 import { knex } from 'knex';
-import { connect, type Database, defineModels, sql } from 'scopeline';
+import { connect, ConnectionError, type Database, defineModels, sql } from 'scopeline';
 import { node, useFolder } from '../support/processes';
 
 const { Note } = defineModels({ Note: { table: 'notes', primaryKey: 'id', columns: { id: 'integer' } } });
@@ -142,6 +142,15 @@ test('under safeIntegers, rebuilding a table keeps the rows that point at it', a
   await db.schema.alterTable('notes', (table) => table.dropColumn('body'));
   await db.schema.alterTable('notes', (table) => table.integer('id').alter());
   expect(other.prepare('select note from marks').pluck().all()).toEqual([1]);
+});
+
+test('a database in memory outlives idleness, and a file that cannot be attached', async () => {
+  const pool = { min: 0, idleTimeoutMillis: 1, reapIntervalMillis: 1 };
+  await reconnect({ client: 'better-sqlite3', connection: { filename: ':memory:' }, pool });
+  await db.query(sql`create table notes as select 1 as id`);
+  await expect(db.query(sql`attach ${join(folder, 'absent', 'file.db')} as absent`)).rejects.toThrow(ConnectionError);
+  await setTimeout(20);
+  expect(await Note.select().pluck('id')).toEqual([1]);
 });
 
 test('a script ends without close(), but not while it waits for a lock', () => {

@@ -50,3 +50,13 @@ test('rows and other messages arrive whole and in order, wherever the stream is 
     { seed: 7, numRuns: 400 },
   );
 });
+
+test('a stream that is not read by one listener alone is left to pg', () => {
+  const stream = new PassThrough().on('data', () => {});
+  const seen: unknown[] = [];
+  void parse(stream, (parsed) => seen.push('fields' in parsed && parsed.fields));
+  const tap = tapRows(stream);
+  tap.rows = [];
+  stream.emit('data', dataRow(['a']));
+  expect([seen, tap.rows]).toEqual([[['a']], []]);
+});
