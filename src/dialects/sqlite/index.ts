@@ -4,6 +4,7 @@ import type { Database } from 'better-sqlite3';
 import { InvalidInputError, unsupported } from '../../errors';
 import type { Codec } from '../../mapping/codec';
 import type { Encoded } from '../../mapping/values';
+import { fromFirstWord } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
 import {
@@ -101,6 +102,11 @@ export const sqlite: Dialect = {
   classify,
   // IMMEDIATE takes the write lock at once, so that two processes queue where they would otherwise deadlock.
   begin: ({ readOnly }) => (readOnly ? ['pragma query_only = on', 'begin'] : ['begin immediate']),
+  // The one connection is never given up, so a pragma lasts. This one would make every write report one row.
+  leavesState(sql) {
+    if (!/^pragma\s[\w\s."]*\bcount_changes"?\s*[=(](?!\s*(0|off|false|no)\b)/i.test(fromFirstWord(sql))) return false;
+    throw unsupported('PRAGMA count_changes', 'SQLite', 'A write gives its count as `affected`.');
+  },
   inTransaction: async (connection) => (connection as Database).inTransaction,
   afterTransaction: ({ readOnly }) => (readOnly ? 'pragma query_only = off' : undefined),
 
