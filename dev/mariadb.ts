@@ -42,7 +42,8 @@ export async function startMariadb({ flags = [] }: MariadbOptions = {}): Promise
       await daemon?.stop();
     },
     async restart() {
-      daemon = await startDaemon('mariadbd', args, /ready for connections/);
+      // The line that says it is ready is in the language of lc_messages, and ends with the port.
+      daemon = await startDaemon('mariadbd', args, new RegExp(`Version: .* ${port}\\b`));
     },
     async stop() {
       await server.halt();

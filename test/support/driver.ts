@@ -11,6 +11,14 @@ export interface Driver {
   close(): Promise<unknown>;
 }
 
+// The server's own defaults may be awkward ones.
+const POSTGRES_SESSION = `set DateStyle = 'ISO, MDY'; set IntervalStyle = postgres; set extra_float_digits = 1;
+  set bytea_output = hex; set standard_conforming_strings = on; set array_nulls = on; set client_encoding = 'UTF8'`;
+const MARIADB_SESSION = `set names utf8mb4 collate utf8mb4_unicode_ci, autocommit = 1, completion_type = 0,
+  sql_mode = 'STRICT_TRANS_TABLES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION', time_zone = '+00:00',
+  sql_select_limit = 18446744073709551615, max_recursive_iterations = 1000000, group_concat_max_len = 1048576,
+  div_precision_increment = 4, max_sort_length = 1024, sql_auto_is_null = 0, lc_messages = 'en_US'`;
+
 export async function openDriver(url: string): Promise<Driver> {
   if (url.startsWith('sqlite:')) {
     const { default: Database } = await import('better-sqlite3');
@@ -25,6 +33,7 @@ export async function openDriver(url: string): Promise<Driver> {
     const { Client } = await import('pg');
     const client = new Client(url);
     await client.connect();
+    await client.query(POSTGRES_SESSION);
     return {
       rows: async (sql) => (await client.query(sql)).rows,
       script: (sql) => client.query(sql),
@@ -33,6 +42,7 @@ export async function openDriver(url: string): Promise<Driver> {
   }
   const { createConnection } = await import('mysql2/promise');
   const connection = await createConnection({ uri: url, multipleStatements: true, dateStrings: true });
+  await connection.query(MARIADB_SESSION);
   return {
     rows: async (sql) => (await connection.query(sql))[0] as Row[],
     script: (sql) => connection.query(sql),

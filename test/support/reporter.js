@@ -4,7 +4,7 @@ const DATABASES = { postgres: 'PostgreSQL', sqlite: 'SQLite', mariadb: 'MariaDB'
 module.exports = class DatabaseReporter {
   onRunComplete(_contexts, { testResults }) {
     const lines = Object.entries(DATABASES).map(([project, name]) => {
-      const files = testResults.filter((file) => file.displayName?.name === project);
+      const files = testResults.filter((file) => file.displayName?.name.replace('awkward-', '') === project);
       if (files.length === 0) {
         return `${name}: not run${project === 'mariadb' && !process.env.MARIADB_URL ? ' (set MARIADB_URL)' : ''}`;
       }

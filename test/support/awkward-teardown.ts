@@ -1,0 +1,5 @@
+import { shared } from './awkward-setup';
+
+export default async function teardown() {
+  await Promise.all(shared.awkwardServers?.map((server) => server.stop()) ?? []);
+}
