@@ -164,7 +164,11 @@ describe('placeholders', () => {
       expect(await column("select :a::int + ('{4,5}'::int[])[n] from (select 2 n) t", { a: '1' })).toEqual([6]);
       expect(await column("select cardinality(('{4,5}'::int[])[1:n]) from (select 2 n) t")).toEqual([2]);
       expect(await column(`select '{"a":1}'::jsonb ?? ?`, ['a'])).toEqual([true]);
-      expect(await column("select $x$ ? ' $x$ || E'a''b\\' ?' || ?", ['!'])).toEqual([" ? ' a'b' ?!"]);
+      await db.transaction(async () => {
+        // A server's owner may have forbidden this way to write a quote.
+        await db.query(sql`set local backslash_quote = on`);
+        expect(await column("select $x$ ? ' $x$ || E'a''b\\' ?' || ?", ['!'])).toEqual([" ? ' a'b' ?!"]);
+      });
     });
   }
 });

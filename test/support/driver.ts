@@ -12,7 +12,7 @@ export interface Driver {
 }
 
 // The server's own defaults may be awkward ones.
-const POSTGRES_SESSION = `set DateStyle = 'ISO, MDY'; set IntervalStyle = postgres; set extra_float_digits = 1;
+const POSTGRES_SESSION = `set DateStyle = 'ISO, MDY'; set extra_float_digits = 1;
   set bytea_output = hex; set standard_conforming_strings = on; set array_nulls = on; set client_encoding = 'UTF8'`;
 const MARIADB_SESSION = `set names utf8mb4 collate utf8mb4_unicode_ci, autocommit = 1, completion_type = 0,
   sql_mode = 'STRICT_TRANS_TABLES,ERROR_FOR_DIVISION_BY_ZERO,NO_ENGINE_SUBSTITUTION', time_zone = '+00:00',

@@ -1,5 +1,6 @@
 import type { TypeName } from '../../sql/types';
 import { type Ask, type Catalog, type CatalogTable, grouped, runs, typeMatching } from '../catalog';
+import { doubleQuote } from '../portable';
 import { mariadb } from './';
 import { literal } from './literals';
 
@@ -86,8 +87,9 @@ async function read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[
     visible: schema === current,
     view: kind === 'VIEW',
     columns: columns(schema, table).map(([name, declared, nullable, defaulted, extra]) => {
-      // JSON is text with a check.
-      const json = checks(schema, table).some(([clause]) => clause === `json_valid(${mariadb.quote(name)})`);
+      // JSON is text with a check, whose quotes depend on ANSI_QUOTES.
+      const spellings = [mariadb.quote(name), doubleQuote(name)].map((quoted) => `json_valid(${quoted})`);
+      const json = checks(schema, table).some(([clause]) => spellings.includes(clause as string));
       const type = json ? 'json' : typeMatching(TYPES, declared);
       const generated = /GENERATED/.test(extra);
       const holds = declared.startsWith('tinyint') ? (['boolean', 'integer'] as const) : HOLDS[type ?? ''];
