@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir, userInfo } from 'node:os';
 import { join } from 'node:path';
@@ -8,6 +9,8 @@ import { freePort } from './postgres';
 export interface MariadbOptions {
   /** Options for mariadbd, such as `--autocommit=0`. */
   flags?: string[];
+  /** Whether to install the tables that stored procedures need, which takes seconds. */
+  systemTables?: boolean;
 }
 
 export interface MariadbServer {
@@ -24,13 +27,14 @@ export interface MariadbServer {
 }
 
 /** Starts a throwaway MariaDB on loopback, from the `mariadbd` that is installed. */
-export async function startMariadb({ flags = [] }: MariadbOptions = {}): Promise<MariadbServer> {
+export async function startMariadb({ flags = [], systemTables }: MariadbOptions = {}): Promise<MariadbServer> {
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'scopeline-mariadb-')), await freePort()];
   mkdirSync(join(folder, 'data'));
-  // Without grant tables it needs no mariadb-install-db, which takes seconds.
+  const own = ['--no-defaults', `--user=${userInfo().username}`, `--datadir=${join(folder, 'data')}`];
+  // Without grant tables it can start on an empty folder.
   const args = [
-    ...['--no-defaults', `--user=${userInfo().username}`, '--skip-grant-tables', '--bind-address=127.0.0.1'],
-    ...[`--port=${port}`, `--datadir=${join(folder, 'data')}`, `--tmpdir=${folder}`, `--socket=${join(folder, 's')}`],
+    ...[...own, '--skip-grant-tables', '--bind-address=127.0.0.1'],
+    ...[`--port=${port}`, `--tmpdir=${folder}`, `--socket=${join(folder, 's')}`],
     ...['--innodb-buffer-pool-size=32M', '--innodb-log-file-size=8M', '--debug-no-sync', ...flags],
   ];
   let daemon: Daemon | undefined;
@@ -51,6 +55,7 @@ export async function startMariadb({ flags = [] }: MariadbOptions = {}): Promise
     },
   };
   try {
+    if (systemTables) execFileSync('mariadb-install-db', [...own, '--skip-test-db', '--innodb-log-file-size=8M']);
     await server.restart();
     const connection = await createConnection({ host: '127.0.0.1', port, user: 'root' });
     await connection.query('create database test character set utf8mb4').finally(() => connection.end());

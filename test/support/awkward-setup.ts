@@ -9,7 +9,7 @@ export const shared = globalThis as { awkwardServers?: { stop(): Promise<void> }
 export default async function setup() {
   const [postgres, mariadb] = await Promise.all([
     startPostgres({ settings: POSTGRES_SETTINGS }),
-    startMariadb({ flags: [...MARIADB_FLAGS, '--innodb-flush-log-at-trx-commit=0'] }),
+    startMariadb({ flags: [...MARIADB_FLAGS, '--innodb-flush-log-at-trx-commit=0'], systemTables: true }),
   ]);
   shared.awkwardServers = [postgres, mariadb];
   await runScript(mariadb.url, MARIADB_GLOBALS);
