@@ -1,6 +1,7 @@
 import type { Knex } from 'knex';
 import type { Bind, Dialect, Statement, Writer } from '../dialects/dialect';
 import { unsupported, UsageError } from '../errors';
+import type { Codec } from '../mapping/codec';
 import type { TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { Param } from '../query/expr';
@@ -38,6 +39,8 @@ export class Draft {
   /** Whether the server works out the type of any value from the column that it meets. */
   infersTypes = false;
   commons: Commons | undefined;
+  /** The types of the values in fragments that have no cast, by mark. */
+  readonly #uncast = new Map<number, Codec>();
 
   constructor(
     readonly dialect: Dialect,
@@ -46,6 +49,7 @@ export class Draft {
 
   readonly bind: Bind = (param, write, cast = '') => {
     this.infersTypes ||= cast === '' && param.role !== 'count' && param.role !== 'pattern';
+    if (cast === '' && param.role === 'literal') this.#uncast.set(this.binders.length, param.type);
     return `\0${this.binders.push(binderFor(param, write)) - 1}\0${cast}`;
   };
 
@@ -65,6 +69,12 @@ export class Draft {
     const parts = text.split(MARK);
     const pieces = parts.filter((_, index) => index % 2 === 0);
     const marks = parts.filter((_, index) => index % 2 === 1).map(Number);
+    if (this.#uncast.size > 0) {
+      dialect.typeless?.(pieces).forEach((isTypeless, at) => {
+        const type = isTypeless && this.#uncast.get(marks[at]);
+        if (type) pieces[at + 1] = dialect.cast?.(type) + pieces[at + 1];
+      });
+    }
     const bound = dialect.numbered ? [...new Set(marks)] : marks;
     if (bound.length > (dialect.maxValues ?? Infinity)) {
       const feature = `A statement with more than ${dialect.maxValues?.toLocaleString('en')} values`;

@@ -8,7 +8,19 @@ import { selectedName, selectSql } from './select';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 
-const TERMS = new Set(['param', 'column', 'aggregate', 'id', 'now', 'random', 'select', 'exists', 'outer', 'rank']);
+const TERMS = new Set([
+  'param',
+  'column',
+  'aggregate',
+  'id',
+  'now',
+  'random',
+  'select',
+  'exists',
+  'outer',
+  'rank',
+  'typing',
+]);
 
 /** An expression in a form that no operator next to it can pull apart. */
 export function term(frame: Frame, expr: Expr): string {
@@ -89,7 +101,11 @@ export function render(frame: Frame, expr: Expr): string {
     case 'in':
       return membership(frame, expr);
     case 'match':
-      return dialect.match(term(frame, expr.left), expr.pattern, expr.ignoreCase, bind);
+      return dialect.match(term(frame, expr.left), expr, bind);
+    case 'typing':
+      return dialect.typeless ? `when false then ${sample(frame, expr)} ` : '';
+    case 'classes':
+      return classes(frame, expr);
     case 'and':
       return chain(conditions(frame, expr.items), ' and ') || '1 = 1';
     case 'or':
@@ -131,6 +147,24 @@ function outerColumn(frame: Frame, { name, meant }: Of<'outer'>): string {
 
 function isComputed(expr: Expr): boolean {
   return expr.kind === 'at' ? isComputed(expr.inner) : expr.kind === 'computed';
+}
+
+function sample(frame: Frame, { like, table }: Of<'typing'>): string {
+  if (!table || like.kind !== 'column') return term(frame, like);
+  return `(select ${frame.draft.dialect.quote(like.column.name)} from ${frame.draft.tableName(table)} where false)`;
+}
+
+function classes({ draft }: Frame, { table, column, list }: Of<'classes'>): string {
+  const name = draft.dialect.quote(column.name);
+  const none = `select ${name} as item, 0 as place from ${draft.tableName(table)} where 1 = 0`;
+  const items = draft.dialect.numberedItems(none, name, list, draft.bind);
+  return `select dense_rank() over (order by item) from (${items}) as items order by place`;
+}
+
+/** An equality with text, or with a list of it, that holds only for the value that the text spells. */
+function strictly({ draft }: Frame, sql: string, left: Expr, column: string, right: Expr): string {
+  const loose = left.kind === 'column' && !left.column.type && right.kind === 'param' && right.type.base === 'text';
+  return loose && draft.dialect.strictly ? `(${sql} and ${draft.dialect.strictly(column, right, draft.bind)})` : sql;
 }
 
 function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {
@@ -185,6 +219,7 @@ function comparison(frame: Frame, expr: Of<'compare'>): string {
     if (expr.sign === 'distinct') return `coalesce(not (${equal}), ${left} is not null or ${right} is not null)`;
     return expr.sign === '=' ? equal : `not (${equal})`;
   }
+  if (expr.sign === '=') return strictly(frame, `${left} = ${right}`, expr.left, left, expr.right);
   return expr.sign === 'distinct' ? dialect.distinct(left, right) : `${left} ${expr.sign} ${right}`;
 }
 
@@ -197,7 +232,10 @@ function emptiness(frame: Frame, operand: Expr): string {
 function membership(frame: Frame, { left, right, single }: Of<'in'>): string {
   const { dialect, bind } = frame.draft;
   const columns = left.map((expr) => term(frame, expr));
-  if (right.kind === 'param') return dialect.inList(columns, left.map(typeOf), right, bind);
+  if (right.kind === 'param') {
+    const sql = dialect.inList(columns, left.map(typeOf), right, bind);
+    return left.length > 1 ? sql : strictly(frame, sql, left[0], columns[0], right);
+  }
   const limited = !single && right.kind === 'select' && (right.query.limit ?? right.query.offset) !== undefined;
   // MariaDB takes no limit directly inside IN.
   const rows = limited ? `(select * from ${render(frame, right)} as ${dialect.quote('listed')})` : render(frame, right);

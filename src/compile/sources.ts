@@ -1,5 +1,6 @@
 import { UsageError } from '../errors';
-import type { Query, Source } from '../query/query';
+import { typeOf } from '../query/expr';
+import type { Output, Query, Source } from '../query/query';
 import { isCut } from '../query/rows';
 import { Draft } from './draft';
 import { Frame } from './frame';
@@ -48,12 +49,23 @@ export function sourceSql(draft: Draft, source: Source, outer: Frame | undefined
   return name;
 }
 
+/** PostgreSQL cannot tell whether two values of the type `json` are equal. */
+function withComparableJson({ dialect }: Draft, query: Query): Query {
+  const reads = query.reads?.map((read): Output => {
+    const type = typeOf(read.expr);
+    if (type?.base !== 'json') return read;
+    const parts = [{ kind: 'typed', inner: read.expr, type } as const];
+    return { ...read, expr: { kind: 'text', strings: ['', dialect.cast?.(type) ?? ''], parts } };
+  });
+  return { ...query, reads };
+}
+
 function armsSql(draft: Draft, { query, arms }: Source, outer: Frame | undefined): string {
   if (!arms) return selectSql(draft, query, outer);
+  const compared = draft.dialect.typeless && arms.some(({ operator }) => operator !== 'union all');
+  const select = (rows: Query): string => selectSql(draft, compared ? withComparableJson(draft, rows) : rows, outer);
   // SQLite takes no brackets around an arm, and without them a limit would be that of the whole.
   const arm = (rows: Query): string =>
-    isCut(rows)
-      ? `select * from (${selectSql(draft, rows, outer)}) as ${draft.dialect.quote('arm')}`
-      : selectSql(draft, rows, outer);
+    isCut(rows) ? `select * from (${select(rows)}) as ${draft.dialect.quote('arm')}` : select(rows);
   return withCommons(draft, () => arms.reduce((sql, next) => `${sql} ${next.operator} ${arm(next.query)}`, arm(query)));
 }

@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
 import type { Codec } from '../mapping/codec';
 import type { Encoded } from '../mapping/values';
-import type { Aggregate, Param } from '../query/expr';
+import type { Aggregate, Match, Param } from '../query/expr';
 import type { KeysetRules } from '../query/keyset';
 import type { Lock, Order } from '../query/query';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';
@@ -38,6 +38,8 @@ export interface Field {
   readonly type: Codec | 'whole number' | undefined;
   /** Set where the driver's value is not the one that the database sorts by: the SQL around the column that gives that. */
   readonly exact?: readonly [before: string, after: string];
+  /** Whether its text is filled up with spaces that are no part of the value. */
+  readonly padded?: boolean;
 }
 
 export interface Result {
@@ -119,7 +121,15 @@ export interface Syntax extends KeysetRules {
   literal(binding: unknown): string;
   parameter(param: Param, bind: Bind): string;
   inList(left: readonly string[], types: readonly (Codec | undefined)[], list: Param, bind: Bind): string;
-  match(left: string, pattern: Param, ignoreCase: boolean, bind: Bind): string;
+  /** Each item of a list of texts with its place, after a row of `none`, whose column gives them its type and collation. */
+  numberedItems(none: string, column: string, list: Param, bind: Bind): string;
+  /** What a column of unknown type must pass besides being equal to text, where the database would compare loosely. */
+  strictly?(column: string, text: Param, bind: Bind): string;
+  match(left: string, match: Match, bind: Bind): string;
+  /** Set where a value takes its type from the SQL around it. Says for each placeholder whether nothing there gives one. */
+  typeless?(pieces: readonly string[]): boolean[];
+  /** The cast that gives a value its own type in such a place. */
+  cast?(type: Codec): string;
   distinct(left: string, right: string): string;
   /** Whether the type is stored as JSON, which `=` cannot compare. */
   holdsJson(type: Codec): boolean;

@@ -1,3 +1,5 @@
+import { engineOf } from '../database/registry';
+import { InvalidInputError } from '../errors';
 import { misfit } from '../mapping/codec';
 import type { ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
@@ -5,7 +7,8 @@ import { columnExpr } from '../query/expr';
 import { type Query, restrict } from '../query/query';
 import { unlimited } from '../query/rows';
 import { fetchAll, fetchRow } from './fetch';
-import { encodeKey, encodePart, keyIdentity, keyIn } from './keys';
+import { decodeKey, encodeKey, keyIn } from './keys';
+import { pairing } from './pairing';
 
 function withKeys(query: Query, columns: readonly ColumnRef[], keys: readonly (readonly Encoded[])[]): Query {
   return restrict(unlimited(query), keyIn(query, columns.map(columnExpr), columns, keys));
@@ -14,7 +17,15 @@ function withKeys(query: Query, columns: readonly ColumnRef[], keys: readonly (r
 export async function find(query: Query, key: unknown): Promise<object | null> {
   const columns = query.table.keyFor('find()');
   const parts = encodeKey(query, columns, key);
-  return parts ? await fetchRow(withKeys(query, columns, [parts])) : null;
+  if (!parts) return null;
+  const row = fetchRow(withKeys(query, columns, [parts]));
+  return await (query.table.open ? row.catch((error: unknown) => nothingFor(error, query)) : row);
+}
+
+/** Without a class, only the database knows that text cannot be a key. In a transaction its refusal has done harm. */
+function nothingFor(error: unknown, query: Query): null {
+  if (error instanceof InvalidInputError && error.cause && !engineOf(query).level) return null;
+  throw error;
 }
 
 export async function findMany(query: Query, keys: Iterable<unknown>): Promise<object[]> {
@@ -26,11 +37,11 @@ export async function findMany(query: Query, keys: Iterable<unknown>): Promise<o
   const rows = await fetchAll(withKeys(query, columns, wanted));
   if (query.orders.length > 0 || query.plain) return rows;
 
-  const identity = (parts: readonly Encoded[]): string => keyIdentity(columns, parts);
-  const places = new Map(wanted.map((parts, index) => [identity(parts), index] as const).reverse());
-  const placeOf = (row: object): number =>
-    places.get(identity(columns.map((column) => encodePart(column, Reflect.get(row, column.property))))) ??
-    wanted.length;
+  const given = wanted.map((parts) => decodeKey(columns, parts));
+  const keyOf = (row: object): unknown[] => columns.map(({ property }) => Reflect.get(row, property));
+  const tokenOf = await pairing(query, table, [columns, columns], given, rows.map(keyOf));
+  const places = new Map(given.map((key, index) => [tokenOf(key, columns), index] as const).reverse());
+  const placeOf = (row: object): number => places.get(tokenOf(keyOf(row), columns)) ?? wanted.length;
   return rows
     .map((row) => ({ row, place: placeOf(row) }))
     .sort((a, b) => a.place - b.place)

@@ -56,7 +56,7 @@ function partsOf({ table }: Query, columns: readonly ColumnRef[], key: unknown):
   throw new UsageError(`The key of ${table.label} has several parts. Pass [${names}] or { ${names} }.`);
 }
 
-export function encodePart(column: ColumnRef, part: unknown): Encoded {
+function encodePart(column: ColumnRef, part: unknown): Encoded {
   const type = column.type ?? inferCodec(part, column);
   if (typeof part !== 'string' && typeof part !== 'number' && typeof part !== 'bigint')
     return type.encode(part, column);
@@ -79,9 +79,8 @@ function encodeEither(column: ColumnRef, text: string): Encoded {
   }
 }
 
-/** Text that is equal for two encoded keys exactly when they are the same. */
-export function keyIdentity(columns: readonly ColumnRef[], parts: readonly Encoded[]): string {
-  return JSON.stringify(parts.map((part, at) => identityOf(columns[at].type?.base, part)));
+export function decodeKey(columns: readonly ColumnRef[], parts: readonly Encoded[]): unknown[] {
+  return parts.map((part, at) => (columns[at].type ? columns[at].type.decode(part) : part));
 }
 
 /** The condition that `left` is one of these keys, which are encoded as the types of `columns` say. */

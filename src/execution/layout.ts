@@ -47,7 +47,7 @@ export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: rea
 /** The rows of a statement's result, as the query that it was made from describes them. */
 export function rowsOf(engine: Engine, { plan }: Planned, query: Query, { rows, fields }: Result): object[] {
   const layout = layoutOf(engine.dialect, plan, query, fields);
-  const objects = hydrateAll(layout, rows, { engine, lifted: query.notes.lifted, slots: layout.slots });
+  const objects = hydrateAll(layout, rows, { engine, lifted: query.notes.lifted, slots: layout.slots, fields });
   if (query.source) traceOrigins(query, objects);
   return objects;
 }

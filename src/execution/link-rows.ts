@@ -18,6 +18,7 @@ import type { Fields } from './changes';
 import { fetch } from './fetch';
 import { insertMany, tableOnly } from './insert';
 import { encodeKeyOf, keyToken, storedKeyIn } from './keys';
+import { pairing } from './pairing';
 import type { Parent } from './parent';
 import { valuesOf } from './values';
 
@@ -108,19 +109,21 @@ export class LinkRows {
 
   /** Removes the links that a chain shows, but for those to the targets that are kept. */
   async remove(shown: Query, kept?: KeySet): Promise<number> {
-    const { targetKey } = this.#link;
+    const { targetKey, related } = this.#link;
     const marks = this.#marks().map(columnExpr);
     const exprs = [
       ...targetKey.map(columnExpr),
-      ...marks.map((inner): Expr => ({ kind: 'at', step: { name: LINK }, inner })),
+      ...[...related.map(columnExpr), ...marks].map((inner): Expr => ({ kind: 'at', step: { name: LINK }, inner })),
     ];
     const { rows, raw } = await fetch(shareOutputs(reading(this.#locking(shown), ...exprs)));
     const links = rows
-      .map((row, at) => ({ key: Object.values(row).slice(0, targetKey.length), raw: raw[at] }))
-      .filter(({ key }) => !kept?.has(keyToken(targetKey, key)));
+      .map((row, at) => ({ values: Object.values(row), raw: raw[at] }))
+      .filter(({ values }) => !kept?.has(keyToken(targetKey, values)))
+      .map(({ values, raw }) => ({ key: values.slice(targetKey.length, 2 * targetKey.length), raw }));
+    const linksTo = (keys: unknown[][]): Expr => storedKeyIn(this.#own, related.map(columnExpr), related, keys);
     const test = ({ key, raw }: (typeof links)[number]): Expr =>
       allOf([
-        this.#to([key]),
+        linksTo([key]),
         ...raw
           .slice(-marks.length)
           .map((value, at) => (value === null ? isNull(marks[at]) : storedEquals(this.#own, marks[at], value))),
@@ -129,7 +132,7 @@ export class LinkRows {
     let removed = 0;
     for (let at = 0; at < links.length; at += size) {
       const batch = links.slice(at, at + size);
-      const chosen = marks.length > 0 ? anyOf(batch.map(test)) : this.#to(batch.map(({ key }) => key));
+      const chosen = marks.length > 0 ? anyOf(batch.map(test)) : linksTo(batch.map(({ key }) => key));
       removed += await deleteAll(restrict(this.#own, chosen), false);
     }
     return removed;
@@ -178,8 +181,12 @@ export class LinkRows {
     const all = noting(tableOnly(this.chain), {
       lifted: this.call === 'create' ? [...table.defaultScopes.keys()] : this.chain.notes.lifted,
     });
-    const present = await (this.#conditions.length > 0
-      ? this.keysOf({ ...all, joins, fixed, outputs, where: this.#conditions })
+    const conditional = this.#conditions.length > 0;
+    // A link may spell a text key in another way than its target does, and only the join pairs the two.
+    const joined = conditional || this.#link.related.some(({ type }) => type?.base === 'text');
+    const needed = joins.filter(({ name }) => conditional || name === LINK);
+    const present = await (joined
+      ? this.keysOf({ ...all, joins: needed, fixed, outputs: conditional ? outputs : [], where: this.#conditions })
       : this.keysOf(this.#own, this.#link.related));
     return new Map([...targets].filter(([token]) => !present.has(token)));
   }
@@ -204,9 +211,12 @@ export class LinkRows {
     const found = await this.#read({ ...deleted, orders: oldestFirst }, [...related, ...key].map(columnExpr));
     const latest = new Map(found.map((row) => [keyToken(related, row), row.slice(related.length)]));
     if (latest.size === 0) return latest;
+    const { targetKey } = this.#link;
+    const tokenOf = await pairing(this.#own, table, [targetKey, related], [...targets.values()], found);
+    const revived = new Set(found.map((row) => tokenOf(row, related)));
     const chosen = storedKeyIn(this.#own, key.map(columnExpr), key, [...latest.values()]);
     await updateAll(restrict(withDeleted(this.#own), chosen), { ...values, [deletedAt.property]: null });
-    return latest;
+    return new Map([...targets].filter(([, key]) => revived.has(tokenOf(key, targetKey))));
   }
 
   #to(keys: readonly (readonly unknown[])[]): Expr {

@@ -7,9 +7,10 @@ import { allOf, anyOf, columnExpr } from '../query/expr';
 import { type Lock, NONE, noting, type Query, restrict } from '../query/query';
 import type { Fields } from './changes';
 import { tableOnly } from './insert';
-import { encodeKey, keyIdentity, keyIn, keyToken, storedKeyIn } from './keys';
+import { decodeKey, encodeKey, keyIn, keyToken, storedKeyIn } from './keys';
 import { type KeySet, LinkRows } from './link-rows';
 import { sameTable } from './origin';
+import { pairing } from './pairing';
 import { type Parent, parentGone, parentQuery, underParent } from './parent';
 import { create } from './save';
 import { valuesOf } from './values';
@@ -53,7 +54,11 @@ class Linking {
   /** The keys of the rows that the call was given, all of which must be in sight. */
   async targets(): Promise<KeySet> {
     const found = await this.rows.keysOf(this.among(tableOnly(this.query)));
-    if (found.size >= new Set(this.#given.map((key) => key && keyIdentity(this.targetKey, key))).size) return found;
+    const { query, targetKey } = this;
+    const given = this.#given.flatMap((key) => (key ? [decodeKey(targetKey, key)] : []));
+    const tokenOf = await pairing(query, query.table, [targetKey, targetKey], given, [...found.values()]);
+    const wanted = new Set(given.map((key) => tokenOf(key, targetKey)));
+    if (given.length === this.#given.length && found.size >= wanted.size) return found;
     throw new NotFoundError(
       `${this.#parent.relation.label}: a ${this.query.table.label} given to ${this.call}() was not found.`,
     );

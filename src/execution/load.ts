@@ -13,18 +13,27 @@ import { fetch } from './fetch';
 import { readerFor } from './hydrator';
 import { keyToken, storedKeyIn } from './keys';
 import { noteLoaded } from './loaded';
-import { engineOfRow } from './stored';
+import { pairing } from './pairing';
+import { engineOfRow, Stored } from './stored';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
 function ownKey(relation: Relation, row: object): unknown[] | undefined {
   const values = relation.ties.own.map(({ property }) => {
     const value = (row as Record<string, unknown>)[property];
-    if (value !== undefined) return value;
+    if (value !== undefined) return typeof value === 'string' ? unpadded(row, property, value) : value;
     throw new UsageError(
       `${relation.label} needs the row's ${property}, and it has none. Select it, or save the row first.`,
     );
   });
   return values.includes(null) ? undefined : values;
+}
+
+/** The spaces that fill up a `char(n)` would count in a column of another type. */
+function unpadded(row: object, property: string, text: string): string {
+  if (!text.endsWith(' ')) return text;
+  const { slots, fields } = Stored.originOf(row) ?? {};
+  const index = slots?.find((slot) => slot.property === property)?.index;
+  return index !== undefined && fields?.[index].padded ? text.replace(/ +$/, '') : text;
 }
 
 /** Keeps the rows of these parents. */
@@ -80,25 +89,34 @@ export async function loadAll(
 
 async function relatedRows(parents: readonly object[], load: Load, engine: Engine, notes: Notes): Promise<unknown[]> {
   const { relation } = load;
-  const keys = new Map<unknown, unknown[]>();
-  const tokens = parents.map((parent) => {
-    const key = ownKey(relation, parent);
-    const token = key && keyToken(relation.ties.own, key);
-    if (key) keys.set(token, key);
-    return token;
-  });
+  const { own, theirs, link, target } = relation.ties;
+  const keys = parents.map((parent) => ownKey(relation, parent));
+  const distinct = new Map<unknown, unknown[]>();
+  for (const key of keys) if (key) distinct.set(keyToken(own, key), key);
+  const wanted = [...distinct.values()];
   const query = {
     ...load.query,
     notes: { ...runningOf(notes), ...load.query.notes, engine: engineFor(relation, engine) },
   };
-  const groups =
-    keys.size > 0 ? await fetchGroups(relation, ofParents(relation, query, [...keys.values()])) : undefined;
-  return tokens.map((token) =>
-    relation.many ? (groups?.get(token)?.slice() ?? []) : (groups?.get(token)?.[0] ?? null),
-  );
+  const found = wanted.length > 0 ? await fetchKeyed(relation, ofParents(relation, query, wanted)) : NOTHING;
+  const tokenOf = await pairing(query, link?.table ?? target, [own, theirs], wanted, found.keys);
+  const groups = new Map<unknown, object[]>();
+  found.rows.forEach((row, index) => {
+    const token = tokenOf(found.keys[index], theirs);
+    const group = groups.get(token);
+    if (group) group.push(row);
+    else groups.set(token, [row]);
+  });
+  return keys.map((key) => {
+    const group = key && groups.get(tokenOf(key, own));
+    return relation.many ? (group?.slice() ?? []) : (group?.[0] ?? null);
+  });
 }
 
-async function fetchGroups(relation: Relation, refined: Query): Promise<Map<unknown, object[]>> {
+const NOTHING = { rows: [], keys: [] };
+
+/** The related rows, and for each the key of its parent. */
+async function fetchKeyed(relation: Relation, refined: Query): Promise<{ rows: object[]; keys: unknown[][] }> {
   const { theirs, link } = relation.ties;
   // An order on a HasOne picks one row of what may be many, and the others need not travel.
   const picking = !relation.many && refined.orders.length > 0 && !refined.limit;
@@ -111,15 +129,9 @@ async function fetchGroups(relation: Relation, refined: Query): Promise<Map<unkn
 
   const first = fields.length - keys.length;
   const readers = onRow ? [] : theirs.map(({ type }, at) => readerFor(engine.dialect, type ?? fields[first + at].type));
-  const groups = new Map<unknown, object[]>();
-  rows.forEach((row, index) => {
-    const key = theirs.map(({ property }, at) =>
+  const keyOf = (row: object, index: number): unknown[] =>
+    theirs.map(({ property }, at) =>
       onRow ? (row as Record<string, unknown>)[property] : readers[at](raw[index][first + at] as string),
     );
-    const token = keyToken(theirs, key);
-    const group = groups.get(token);
-    if (group) group.push(row);
-    else groups.set(token, [row]);
-  });
-  return groups;
+  return { rows, keys: rows.map(keyOf) };
 }

@@ -1,6 +1,6 @@
 import type { Engine } from '../database/engine';
 import { engineOfTable } from '../database/registry';
-import type { RawRow } from '../dialects/dialect';
+import type { Field, RawRow } from '../dialects/dialect';
 import type { TableInfo } from '../mapping/table';
 
 /** Where a row came from. The rows of one result share it. */
@@ -12,7 +12,8 @@ export interface Origin {
   /** It came from a union that also has rows from elsewhere than the model's table. */
   readonly mixed?: boolean;
   /** The properties that the statement gave it, which may be more than its columns. */
-  readonly slots?: readonly { readonly property: string }[];
+  readonly slots?: readonly { readonly property: string; readonly index: number }[];
+  readonly fields?: readonly Field[];
 }
 
 /** The base of Model. It keeps, out of the program's sight, what the database last held for the row. */

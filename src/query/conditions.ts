@@ -141,7 +141,7 @@ function comparison(query: Query, left: Expr, sign: Comparison, value: unknown, 
   if (ordering && (type?.base === 'json' || type?.array)) {
     throw new UsageError(`${nameOf(subject)} holds JSON or an array, which has no order to compare with ${sign}.`);
   }
-  return compare(left, sign, operand(query, type, value, subject, 'filter'));
+  return compare(left, sign, operand(query, type, value, subject, 'filter', left));
 }
 
 function membership(query: Query, left: Expr, values: unknown, subject: Subject): Expr {
@@ -191,5 +191,11 @@ function match(left: Expr, node: Extract<OperatorNode, { text: unknown }>, subje
   } else if (pattern.replace(/\\./gs, '').endsWith('\\')) {
     throw misfit(subject, 'a pattern that does not end in a lone backslash');
   }
-  return { kind: 'match', left, pattern: param('pattern', CODECS.text, pattern), ignoreCase: node.ignoreCase };
+  return {
+    kind: 'match',
+    left,
+    pattern: param('pattern', CODECS.text, pattern),
+    ignoreCase: node.ignoreCase,
+    anchored: /^[^%_]/.test(pattern),
+  };
 }

@@ -48,6 +48,15 @@ export type Deferred = { readonly table: TableInfo; readonly type: Codec } & (
   | { readonly kind: 'wrapped'; readonly wrapper: 'readSql' | 'writeSql'; readonly inner: Expr }
 );
 
+export interface Match {
+  readonly kind: 'match';
+  readonly left: Expr;
+  readonly pattern: Param;
+  readonly ignoreCase: boolean;
+  /** Whether the pattern has a fixed start. */
+  readonly anchored: boolean;
+}
+
 export interface Alias {
   readonly kind: 'alias';
   readonly name: string;
@@ -83,7 +92,11 @@ export type Expr =
   | { readonly kind: 'null' | 'empty' | 'not'; readonly operand: Expr }
   // With `single`, the right side is a subquery of at most one row.
   | { readonly kind: 'in'; readonly left: readonly Expr[]; readonly right: Expr; readonly single?: true }
-  | { readonly kind: 'match'; readonly left: Expr; readonly pattern: Param; readonly ignoreCase: boolean }
+  | Match
+  // A branch of a CASE that is never taken, and gives it the type of `like`. With `table`, that is a column of it.
+  | { readonly kind: 'typing'; readonly like: Expr; readonly table?: TableInfo }
+  // For each item of the list, a number that it shares with those that the column would take for equal.
+  | { readonly kind: 'classes'; readonly table: TableInfo; readonly column: ColumnRef; readonly list: Param }
   // One with a `set` is a named set, which later conditions of that name join.
   | { readonly kind: 'and' | 'or'; readonly items: readonly Expr[]; readonly set?: string };
 

@@ -1,8 +1,9 @@
-import { quoted, UsageError } from '../errors';
+import { InvalidInputError, quoted, UsageError } from '../errors';
 import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../mapping/codec';
+import type { ColumnRef } from '../mapping/table';
 import { type FragmentNode, Sql } from '../sql/fragment';
 import { parseCondition } from './conditions';
-import { aggregate, type Expr, param, type Role, text, typeOf } from './expr';
+import { aggregate, columnExpr, type Expr, param, type Role, text, typeOf } from './expr';
 import { QueryHolder } from './holder';
 import { type Preference, resolveName } from './names';
 import type { Query } from './query';
@@ -59,19 +60,59 @@ function resolveNode(query: Query, node: FragmentNode): Expr {
   }
 }
 
-function caseOf(query: Query, { branches, otherwise }: FragmentNode & { kind: 'case' }): Expr {
-  const values = [...branches.map(([, value]) => value), otherwise].map(
-    (value, index) => resolveSql(query, value) ?? (value === null ? text`null` : fragmentValue(value, index)),
-  );
+type Case = FragmentNode & { kind: 'case' };
+
+function caseText(query: Query, { branches }: Case, values: readonly Expr[]): Expr & { kind: 'text' } {
   const parts = [
     ...branches.flatMap(([test], at) => [parseCondition(query, [test]), values[at]]),
     values[branches.length],
   ];
   const strings = ['case when ', ...branches.flatMap(() => [' then ', ' when ']).with(-1, ' else '), ' end'];
-  const inner: Expr = { kind: 'text', strings, parts };
-  const [type, ...others] = new Set(
-    values.filter((_, at) => (at < branches.length ? branches[at][1] : otherwise) !== null).map(typeOf),
+  return { kind: 'text', strings, parts };
+}
+
+function outcomesOf({ branches, otherwise }: Case): unknown[] {
+  return [...branches.map(([, value]) => value), otherwise];
+}
+
+/** Whether a CASE has values to give the type to. Numbers, and fragments, have one that assignment converts. */
+function holdsValues(node: Case, type: Codec): boolean {
+  return outcomesOf(node).some((outcome) => {
+    const inner = Sql.nodeOf(outcome);
+    if (inner) return inner.kind === 'case' && holdsValues(inner, type);
+    const typed = typeof outcome === 'number' || typeof outcome === 'bigint' || QueryHolder.find(outcome);
+    return outcome !== null && (!typed || type.custom !== undefined || type.base === 'json');
+  });
+}
+
+/** A CASE that is written to a column or compared with one, so that its values are values of that column. */
+function caseFor(query: Query, node: Case, type: Codec, subject: Subject, role: Role, like?: Expr): Expr {
+  const values = outcomesOf(node).map((value, index) => {
+    if (value === null) return text`null`;
+    // In a fragment, JSON is passed as its text.
+    if (type.base === 'json' && typeof value === 'string') return fragmentValue(value, index);
+    try {
+      return operand(query, type, value, subject, role, like);
+    } catch (error) {
+      // The database may convert what the type does not take, such as a float for an integer.
+      if (!(error instanceof InvalidInputError) || type.allowed || typeof value === 'object') throw error;
+      return fragmentValue(value, index);
+    }
+  });
+  const { strings, parts } = caseText(query, node, values);
+  const typing: Expr = like
+    ? { kind: 'typing', like }
+    : { kind: 'typing', like: columnExpr(subject as ColumnRef), table: query.table };
+  return { kind: 'text', strings: ['case ', 'when ', ...strings.slice(1)], parts: [typing, ...parts] };
+}
+
+function caseOf(query: Query, node: Case): Expr {
+  const outcomes = outcomesOf(node);
+  const values = outcomes.map(
+    (value, index) => resolveSql(query, value) ?? (value === null ? text`null` : fragmentValue(value, index)),
   );
+  const inner = caseText(query, node, values);
+  const [type, ...others] = new Set(values.filter((_, at) => outcomes[at] !== null).map(typeOf));
   const numbers = [type, ...others].every((each) => each === CODECS.integer || each === CODECS.float);
   if (others.length > 0) return numbers ? { kind: 'typed', inner, type: CODECS.float } : inner;
   return type ? { kind: 'typed', inner, type } : inner;
@@ -102,8 +143,18 @@ function literal(value: unknown, subject: Subject, role: Role = 'literal'): Expr
   return param(role, type, type.encode(value, subject));
 }
 
-/** A value, fragment or Select that is compared with, or written to, something of the given type. */
-export function operand(query: Query, type: Codec | undefined, value: unknown, subject: Subject, role: Role): Expr {
+/** A value, fragment or Select that is compared with, or written to, something of the given type. `like` is the other side of a comparison. */
+export function operand(
+  query: Query,
+  type: Codec | undefined,
+  value: unknown,
+  subject: Subject,
+  role: Role,
+  like?: Expr,
+): Expr {
+  const node = type && typeof value === 'object' ? Sql.nodeOf(value) : undefined;
+  if (type && node?.kind === 'case' && (like || role === 'write') && holdsValues(node, type))
+    return caseFor(query, node, type, subject, role, like);
   const expr = resolveSql(query, value);
   if (expr) return expr;
   if (type) return wrapped(query, type, 'writeSql', param(role, type, type.encode(value, subject)));

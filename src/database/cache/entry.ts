@@ -3,11 +3,18 @@ import { arrayOf, CODECS } from '../../mapping/codec';
 import type { TypeName } from '../../sql/types';
 
 // Format 1, which every later release must read: JSON of [1, the tokens of the tables, the fields, the rows].
-// A field is [name, type, whether it is an array, its `exact`]. A value that JSON lacks is [a letter for its kind, text].
+// A field is [name, type, whether it is an array, its `exact`], and then true if it is padded.
+// A value that JSON lacks is [a letter for its kind, text].
 
 const VERSION = 1;
 
-type StoredField = [name: string, type: TypeName | 'whole number' | null, array: boolean, exact: Field['exact'] | null];
+type StoredField = [
+  name: string,
+  type: TypeName | 'whole number' | null,
+  array: boolean,
+  exact: Field['exact'] | null,
+  padded?: true,
+];
 
 /** A value of a row or a binding as JSON, such that two different values never look alike. */
 export function packed(value: unknown): unknown {
@@ -25,9 +32,10 @@ function unpacked(value: unknown): Raw {
 }
 
 export function writeEntry(tokens: string, { fields, rows }: Result): string {
-  const described = fields.map(({ name, type, exact = null }): StoredField =>
-    typeof type === 'object' ? [name, type.base, type.array, exact] : [name, type ?? null, false, exact],
-  );
+  const described = fields.map(({ name, type, exact = null, padded }): StoredField => {
+    if (typeof type === 'object') return [name, type.base, type.array, exact];
+    return padded ? [name, type ?? null, false, exact, true] : [name, type ?? null, false, exact];
+  });
   return JSON.stringify([VERSION, tokens, described, rows.map((row) => row.map(packed))]);
 }
 
@@ -42,8 +50,8 @@ export function readEntry(tokens: string, entry: string): Result | undefined {
   }
 }
 
-function fieldOf([name, type, array, exact]: StoredField): Field {
+function fieldOf([name, type, array, exact, padded]: StoredField): Field {
   const known =
     type === null || type === 'whole number' ? (type ?? undefined) : array ? arrayOf(CODECS[type]) : CODECS[type];
-  return { name, type: known, exact: exact ?? undefined };
+  return { name, type: known, exact: exact ?? undefined, padded };
 }

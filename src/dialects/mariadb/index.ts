@@ -41,6 +41,7 @@ const KINDS = new Map<number, Failure['kind']>(
 );
 
 // Under ANSI_QUOTES, messages have their names in double quotes.
+const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
 const NAME = '(`(?:[^`]|``)*`|"(?:[^"]|"")*")';
 
 function unquoted(name: string): string {
@@ -106,11 +107,26 @@ export const mariadb: Dialect = {
       list.role === 'tuples' ? (value as Encoded[]).map((part, at) => write(types[at], part)) : write(list.type, value);
     return `${tuple(left)} in (${bind(list, (items) => (items as Encoded[]).map(item))})`;
   },
+  numberedItems(none, _, list, bind) {
+    const row = (item: Encoded, at: number): string => ` union all select ${literal(item)}, ${at}`;
+    return none + bind(list, (items) => new Digits((items as Encoded[]).map(row).join('')));
+  },
+  // Beside a number, text counts as the number that it starts with, or else as 0.
+  strictly(column, text, bind) {
+    const numbers = bind(text, (given) => [null, ...[given].flat().filter((item) => NUMBER.test(String(item)))]);
+    const spelled = `concat(${column}) in (${bind(text)})`;
+    return `(${spelled} or concat(${column}) not rlike '^[-0-9.e]+$' or ${column} in (${numbers}) is true)`;
+  },
   // The usual collations ignore case and accents. "!" escapes, as a backslash depends on the SQL mode.
-  match(left, pattern, ignoreCase, bind) {
-    const text = bind(pattern, (value) => rewritePattern(value, '%_', (c) => ('%_!'.includes(c) ? `!${c}` : c)));
+  match(left, { pattern, ignoreCase, anchored }, bind) {
+    const escaped = (value: Encoded): string => rewritePattern(value, '%_', (c) => ('%_!'.includes(c) ? `!${c}` : c));
+    const text = bind(pattern, escaped);
     const [subject, wanted] = ignoreCase ? [`lower(${left})`, `lower(${text})`] : [left, text];
-    return `${subject} like ${wanted} collate utf8mb4_bin escape '!'`;
+    const exact = `${subject} like ${wanted} collate utf8mb4_bin escape '!'`;
+    if (ignoreCase || !anchored) return exact;
+    // An index serves only the column's own collation, and only ASCII is sure to be in its character set.
+    const start = bind(pattern, (value) => `${/^(?:![%_!]|[^%_!\x80-\uffff])*/.exec(escaped(value))}%`);
+    return `(${left} like ${start} escape '!' and ${exact})`;
   },
   distinct: (left, right) => `not (${left} <=> ${right})`,
   holdsJson: ({ base, array }) => array || base === 'json',

@@ -10,6 +10,7 @@ import { adopt, configure, locate } from './connecting';
 import { copy } from './copy';
 import { PostgresSession } from './session';
 import { inTransaction, leavesState, stateQuery } from './state';
+import { typeless } from './typeless';
 import { reader, toText } from './values';
 
 export const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
@@ -34,9 +35,10 @@ const LITERAL_CASTS: Partial<Record<TypeName, string>> = {
   float: '::numeric',
   boolean: '::boolean',
   binary: '::bytea',
+  timestamp: '::timestamptz',
 };
 
-function isWhole({ type }: Param): boolean {
+function isWhole({ type }: Pick<Param, 'type'>): boolean {
   return !type.array && (type.base === 'integer' || type.base === 'bigint');
 }
 
@@ -103,12 +105,16 @@ export const postgres: Dialect = {
   parameter: (param, bind) => bind(param, undefined, castFor(param)),
   inList(left, types, list, bind) {
     if (list.role === 'tuples') {
-      const bases = types.map((type) => type?.base ?? 'text');
-      const arrays = bases.map((base, index) =>
-        bind(list, (rows) => (rows as Encoded[][]).map((row) => row[index]), `::${TYPE_NAMES[base]}[]`),
+      const arrays = types.map((type, at) =>
+        bind(
+          list,
+          (rows) => (rows as Encoded[][]).map((row) => row[at]),
+          type && isWhole({ type }) ? '::bigint[]' : '',
+        ),
       );
-      const columns = left.map((column, index) => (bases[index] === 'text' ? `${column}::text` : column));
-      return `${tuple(columns)} in (select * from unnest(${arrays.join(', ')}))`;
+      // The first use of each array gives it the type of its column, and lets an index narrow the search.
+      const each = left.map((column, at) => `${column} = any(${arrays[at]})`).join(' and ');
+      return `(${each} and ${tuple(left)} in (select * from unnest(${arrays.join(', ')})))`;
     }
     const array = bind(list, undefined, isWhole(list) ? '::bigint[]' : undefined);
     // ANY hashes its array only when both sides have one type; a join always can.
@@ -116,8 +122,14 @@ export const postgres: Dialect = {
       ? `${left} in (select unnest(${array}))`
       : `${left} = any(${array})`;
   },
+  numberedItems(none, column, list, bind) {
+    const array = bind(list);
+    return `${none} and ${column} = any(${array}) union all select * from unnest(${array}) with ordinality`;
+  },
+  typeless,
+  cast: ({ base, array }) => `::${TYPE_NAMES[base]}${array ? '[]' : ''}`,
   // The cast is free for text, and admits enums and UUIDs.
-  match: (left, pattern, ignoreCase, bind) => `${left}::text ${ignoreCase ? 'ilike' : 'like'} ${bind(pattern)}`,
+  match: (left, { pattern, ignoreCase }, bind) => `${left}::text ${ignoreCase ? 'ilike' : 'like'} ${bind(pattern)}`,
   distinct: (left, right) => `${left} is distinct from ${right}`,
   holdsJson: ({ base }) => base === 'json',
   jsonEquals: (left, right, array) => [left, right].map((side) => `${side}::jsonb${array ? '[]' : ''}`).join(' = '),

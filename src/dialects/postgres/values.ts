@@ -22,8 +22,10 @@ const TYPES = new Map<number, Field['type']>([
   ]),
 ]);
 
+const BPCHAR = 1042;
+
 export function fieldFor({ name, dataTypeID }: { name: string; dataTypeID: number }): Field {
-  return { name, type: TYPES.get(dataTypeID) };
+  return { name, type: TYPES.get(dataTypeID), padded: dataTypeID === BPCHAR };
 }
 
 const arrays = types.arrayParser as unknown as { create(source: unknown, item: Reader): { parse(): unknown[] } };

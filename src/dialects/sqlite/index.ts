@@ -138,8 +138,10 @@ export const sqlite: Dialect = {
     const array = bind(list, (items) => `[${(items as Encoded[]).map(item)}]`);
     return `${tuple(left)} in (select ${values.join(', ')} from json_each(${array}))`;
   },
+  numberedItems: (none, _, list, bind) =>
+    `${none} union all select value, key from json_each(${bind(list, (items) => JSON.stringify(items))})`,
   // LIKE ignores the case of ASCII letters and of no others; GLOB never does.
-  match(left, pattern, ignoreCase, bind) {
+  match(left, { pattern, ignoreCase }, bind) {
     const glob = bind(pattern, (text) =>
       rewritePattern(ignoreCase ? lowerCase(text as string) : text, '*?', (c) => ('*?['.includes(c) ? `[${c}]` : c)),
     );
