@@ -30,8 +30,10 @@ export class Codec {
     readonly array = false,
     readonly allowed?: readonly unknown[],
     readonly custom?: ColumnTypeOptions<unknown, TypeName>,
+    /** How SQLite holds the values, where that is not our own way. */
+    readonly form?: string,
   ) {
-    this.plain = array || allowed || custom ? CODECS[base] : this;
+    this.plain = array || allowed || custom || form ? CODECS[base] : this;
   }
 
   /** Checks a value and takes a copy that later changes to it cannot reach. */
