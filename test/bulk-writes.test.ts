@@ -271,10 +271,14 @@ describe('upsert', () => {
     expect(await states()).toEqual(['done', 'pending']);
   });
 
-  test('a column in "on" that is no unique key is refused, except on MariaDB', async () => {
-    const write = () => Job.upsert([{ tries: 1, state: 'new' }], { on: 'tries' });
-    if (dialect === 'mariadb') expect([await write(), await write(), await Job.count()]).toEqual([1, 1, 2]);
-    else await expect(write()).rejects.toThrow(/on conflict/i);
+  test('a column in "on" that is no unique key is refused', async () => {
+    await expect(Job.upsert([{ tries: 1, state: 'new' }], { on: 'tries' })).rejects.toThrow(
+      /on conflict|no unique key/i,
+    );
+    await expect(Job.upsert([{ code: 'a', tries: 1 }], { on: ['code', 'tries'] })).rejects.toThrow(
+      /on conflict|no unique key/i,
+    );
+    expect(await Job.count()).toBe(0);
   });
 });
 

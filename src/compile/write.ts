@@ -64,12 +64,12 @@ function repeatedFilters(draft: Draft, { table, guards = NONE, fixed, where }: Q
   });
 }
 
-function conflictSql(frame: Frame, { on, update, also }: Conflict): string {
+function conflictSql(frame: Frame, { on, partial = NONE, update, also }: Conflict): string {
   const { quote, upsert } = frame.draft.dialect;
   const values = rendered(frame, also);
   const visible = withJoins(frame, update.length > 0 ? filters(frame) : []);
   const [keys, copied] = [on, update].map((columns) => columns.map(({ name }) => quote(name)));
-  return upsert.clause({ table: frame.alias, keys, copied, values, visible });
+  return upsert.clause({ table: frame.alias, keys, partial, copied, values, visible });
 }
 
 export function changeSql(draft: Draft, change: Change): string {

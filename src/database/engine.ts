@@ -1,6 +1,7 @@
 import type { Knex } from 'knex';
-import { type Planned, Planner } from '../compile/planner';
-import type { Dialect, Result } from '../dialects/dialect';
+import { type Planned, Planner, unplanned } from '../compile/planner';
+import { type Dialect, plainStatement, type Result } from '../dialects/dialect';
+import type { Ask, TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
 import type { Query } from '../query/query';
 import { surroundings } from './ambient';
@@ -8,6 +9,7 @@ import { Cache } from './cache/cache';
 import { writtenNames } from './cache/store';
 import { Closing } from './closing';
 import { joinedKnex } from './joined-knex';
+import { KnownTables } from './known-tables';
 import { Observer } from './observer';
 import { checkOneDatabase } from './one-database';
 import { Pool, type PoolHost } from './pool';
@@ -28,6 +30,7 @@ import { stopping, Watch } from './watch';
 export class Engine implements PoolHost {
   readonly dialect: Dialect;
   readonly planner: Planner;
+  readonly tables: KnownTables;
   readonly observer: Observer;
   readonly closing: Closing;
   readonly options: PoolHost['options'];
@@ -47,6 +50,7 @@ export class Engine implements PoolHost {
     checkConnectOptions(options);
     [this.dialect, this.#base] = openKnex(target, options);
     this.planner = new Planner(this.dialect, this.#base, checkOneDatabase);
+    this.tables = new KnownTables(this.dialect);
     this.observer = new Observer(options);
     this.closing = new Closing(this.dialect);
     this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout, shared: target === this.#base };
@@ -102,6 +106,20 @@ export class Engine implements PoolHost {
         .read((each) => each.acquire(watch))
         .then((link) => link.run(statement, query, watch).finally(() => link.release()));
     return replicas.read((each) => each.run(statement, query, watch));
+  }
+
+  /** What the catalog says of a query's table. */
+  async factsOf(query: Query): Promise<TableFacts | undefined> {
+    let facts = this.tables.current(query.table);
+    if (facts) return facts;
+    const provided = async (ask: Ask): Promise<boolean> => {
+      facts = await this.tables.lookUp(query.table, ask);
+      return false;
+    };
+    const [nothing, watch] = [unplanned({ ...plainStatement(''), provided }), this.#watchFor(query)];
+    const asking = (this.level ?? this.pool).run(nothing, query, watch);
+    await (watch ? stopping(watch, asking) : asking);
+    return facts;
   }
 
   /** A transaction of its own for a stream of the query, on a server that answers. */

@@ -4,11 +4,15 @@ import { ScopelineError, unsupported } from '../errors';
 import { isByHand } from '../query/by-hand';
 import type { Query } from '../query/query';
 import { translate } from './failures';
+import { noteForeignSql } from './known-tables';
 import { Pool } from './pool';
 import { stopping, Watch } from './watch';
 
 /** How long a server gets to act on a cancellation before its connection is cut. */
 const GRACE = 3000;
+
+/** The result of a statement whose `provided` held it back. */
+export const NOT_SENT: Result = { rows: [], fields: [], affected: 0 };
 
 /** One connection of a pool. */
 export class Link {
@@ -29,8 +33,17 @@ export class Link {
 
   /** Without a query, the statement is one that steers a transaction. */
   run(statement: Statement, query?: Query, watch?: Watch): Promise<Result> {
+    if (statement.provided) return this.#runProvided(statement, query, watch);
     if (!query || !isByHand(query)) return this.#observed(statement, query, watch);
     return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, watch));
+  }
+
+  async #runProvided(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+    const wanted = await statement.provided?.(async (sql, bindings = []) => {
+      const question = { ...plainStatement(sql), bindings, reusable: true };
+      return (await this.#run(question, query, watch)).rows;
+    });
+    return wanted ? await this.#observed(statement, query, watch) : NOT_SENT;
   }
 
   /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
@@ -45,11 +58,11 @@ export class Link {
       );
     }
     const asking = this.session.pooled ? undefined : dialect.stateQuery?.(sql);
-    if (!sets && !asking) return await send();
     if (asking) this.#settings ??= (await this.#state(asking))?.[0];
     try {
       return await send();
     } finally {
+      noteForeignSql(sql);
       if (sets || (asking && (await this.#differs(asking)))) await this.#noteChange();
     }
   }

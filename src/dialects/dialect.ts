@@ -4,6 +4,7 @@ import type { Encoded } from '../mapping/values';
 import type { Aggregate, Match, Param } from '../query/expr';
 import type { KeysetRules } from '../query/keyset';
 import type { Lock, Order } from '../query/query';
+import type { Ask, FactFinder } from './facts';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';
 
 export type DialectName = 'postgres' | 'sqlite' | 'mariadb';
@@ -30,6 +31,8 @@ export interface Statement {
   readonly input?: Iterable<Buffer>;
   /** Takes each row as it arrives, which then is not in the result. Only for a database without cursors. */
   readonly sink?: (row: RawRow) => void;
+  /** Runs first, on the statement's connection and in its turn. Unless it gives true, the statement is not sent. */
+  readonly provided?: (ask: Ask) => Promise<boolean>;
 }
 
 /** A result column, with the type to read it as when the query does not know one. */
@@ -216,6 +219,7 @@ export interface Dialect extends Syntax {
    */
   stateQuery?(sql: string): string | undefined;
   readonly bulk?: BulkLoad;
+  readonly facts: FactFinder;
 }
 
 export function plainStatement(sql: string): Statement {

@@ -18,6 +18,8 @@ export interface ChosenChange {
 export interface ConflictClause {
   readonly table: string;
   readonly keys: readonly string[];
+  /** Where only partial indexes make the keys unique: the condition of each. */
+  readonly partial: readonly string[];
   /** The columns that take the values of the new row. */
   readonly copied: readonly string[];
   readonly values: Pairs;
@@ -27,6 +29,8 @@ export interface ConflictClause {
 
 export interface Upsert {
   clause(parts: ConflictClause): string;
+  /** Set where the clause names no key, so that the database cannot refuse a wrong one. */
+  readonly trustsKeys?: true;
   /** Where the affected count does not tell how many rows were left alone: the SQL to start a tally, and to read it. */
   readonly tally?: readonly [start: string, read: string];
 }
@@ -52,8 +56,16 @@ export function changeWithCte({ table, set, chosen, key, where }: ChosenChange):
 }
 
 export const onConflict: Upsert = {
-  clause({ keys, copied, values, visible }) {
+  clause({ keys, partial, copied, values, visible }) {
     const set = setList([...copied.map((column) => [column, `excluded.${column}`] as const), ...values]);
-    return `on conflict (${keys.join(', ')}) do ${set ? `update set ${set}${visible && ` where ${visible}`}` : 'nothing'}`;
+    const where = partial.length > 0 ? ` where (${partial.join(') and (')})` : '';
+    return `on conflict (${keys.join(', ')})${where} do ${set ? `update set ${set}${visible && ` where ${visible}`}` : 'nothing'}`;
   },
+};
+
+/** For a database that matches a clause with one index, by the very words of its condition. */
+export const onEachConflict: Upsert = {
+  clause: (parts) =>
+    parts.partial.map((where) => onConflict.clause({ ...parts, partial: [where] })).join(' ') ||
+    onConflict.clause(parts),
 };

@@ -2,6 +2,7 @@ import { type Planned, unplanned } from '../compile/planner';
 import { transact } from '../database/ambient';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
+import type { TableFacts } from '../dialects/facts';
 import { checkOptions, UsageError } from '../errors';
 import type { Codec } from '../mapping/codec';
 import type { ColumnRef } from '../mapping/table';
@@ -13,9 +14,9 @@ import { blankQuery, type Query } from '../query/query';
 import { type Insert, storesJsonNull, writable, written } from '../query/writes';
 import { Sql } from '../sql/fragment';
 import { changesOf, type Fields } from './changes';
-import { rowsOf } from './layout';
+import { inserted } from './inserted';
 import { completer } from './new-rows';
-import { readComputed } from './read-computed';
+import { inOneStep, isSureInsert, readsPlainly } from './one-step';
 import { Stored } from './stored';
 
 /** The table of a chain, with its database and its lifted scopes. */
@@ -37,13 +38,6 @@ function columnsIn({ table }: Query, rows: readonly Fields[]): ColumnRef[] {
   return [...names].map((name) => writable(table, name));
 }
 
-async function returned(engine: Engine, statement: Planned, query: Query): Promise<object[]> {
-  const rows = rowsOf(engine, statement, query, await engine.run(statement, query));
-  if (query.table.computed.length > 0 && query.table.key.length > 0)
-    await readComputed(query, rows as (Stored & Fields)[]);
-  return rows;
-}
-
 /** A rollback makes inserted models new again, without what the database filled in, so that they can be saved again. */
 export function newAfterRollback(query: Query, models: readonly object[], given: readonly Fields[]): void {
   const { table } = query;
@@ -61,11 +55,16 @@ export function newAfterRollback(query: Query, models: readonly object[], given:
 
 /** Inserts one complete row, and gives it as the database stored it. */
 export async function insertOne(query: Query, row: Fields): Promise<object> {
-  const engine = engineOf(query);
   const insert = { ...insertOf(query, columnsIn(query, [row]), [row]), returning: true };
-  const [stored] = await returned(engine, engine.planner.statement(insert), query);
-  if (!stored) throw new UsageError(`${query.table.label}: a trigger or rule kept the new row from being returned.`);
-  return stored;
+  const isSure = readsPlainly(query.table) && ((facts: TableFacts) => isSureInsert(insert, facts));
+  return await inOneStep(query, isSure, async (send, facts) => {
+    const [stored] = await inserted(insert, engineOf(query).planner, send, facts);
+    if (stored) return stored;
+    throw new UsageError(
+      `${query.table.label}: a trigger or rule skipped the new row, or put it where it cannot be found, so nothing ` +
+        'was stored. Give its key, or use insertMany(), which reads nothing back.',
+    );
+  });
 }
 
 const MAX_VALUES = 30_000;
@@ -145,14 +144,25 @@ export async function insertMany(
   const loaded = options.returning ? undefined : await bulkLoad(engine, query, rows);
   if (loaded !== undefined) return loaded;
   const inserts = batches(query, rows, engine.dialect.takesDefault ? () => false : differentColumns);
-  if (options.returning) {
-    const wanted = inserts.map((insert) => ({ ...insert, returning: true }));
-    const models = (await runAll(engine, wanted, (statement) => returned(engine, statement, query))).flat();
-    newAfterRollback(query, models, rows);
-    return models;
-  }
+  if (options.returning) return rows.length === 0 ? [] : await insertReturning(query, inserts, rows);
   const results = await runAll(engine, inserts, (statement) => engine.run(statement, query));
   return results.reduce((sum, { affected }) => sum + affected, 0);
+}
+
+function insertReturning(query: Query, inserts: readonly Insert[], given: readonly Fields[]): Promise<object[]> {
+  const planner = engineOf(query).planner.scratch();
+  const alone = inserts.length === 1 && readsPlainly(query.table);
+  return inOneStep(query, alone && ((facts) => isSureInsert(inserts[0], facts)), async (send, facts) => {
+    const found: (object | undefined)[] = [];
+    for (const insert of inserts) found.push(...(await inserted({ ...insert, returning: true }, planner, send, facts)));
+    const models = found.filter((model) => model !== undefined);
+    newAfterRollback(
+      query,
+      models,
+      given.filter((_, at) => found[at]),
+    );
+    return models;
+  });
 }
 
 export function isValue(value: unknown): boolean {

@@ -1,3 +1,5 @@
+import { engineOf } from '../database/registry';
+import type { TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
 import { guardsOf } from '../query/defaults';
 import { columnExpr, compare, type Expr, typeOf } from '../query/expr';
@@ -6,17 +8,36 @@ import { pinnedBy } from '../query/pinned';
 import { NONE, noting, type Query, restrict } from '../query/query';
 import type { Assignment } from '../query/writes';
 import { fetchAll, fetchRow } from './fetch';
+import { hasUniqueKey, intervenes } from './one-step';
 
 /** The types whose values are stored as they are given, without rounding. */
 const EXACT = new Set<unknown>(['integer', 'bigint', 'boolean', 'text', 'uuid']);
+
+export function isExact({ value }: Assignment): boolean {
+  return value.kind === 'param' && value.value !== null && EXACT.has(typeOf(value)?.base) && !typeOf(value)?.array;
+}
+
+export function equalsWritten({ column, value }: Assignment): Expr {
+  return compare(columnExpr(column), '=', value);
+}
 
 /**
  * The row that an update has just written. The model's key may be unique only within its default scopes, so where the
  * update has moved the row out of them, no more of their conditions are given up than it takes to find it.
  */
-export async function readBack(query: Query, key: readonly Expr[], set: readonly Assignment[]): Promise<object> {
+export async function readBack(
+  query: Query,
+  key: readonly Expr[],
+  set: readonly Assignment[],
+  facts: TableFacts | undefined,
+): Promise<object | undefined> {
   const { table } = query;
-  const rows = restrict({ ...query, where: NONE, lock: { mode: 'no key update', wait: undefined } }, ...key);
+  // PostgreSQL cannot lock the rows of every view.
+  const lockable = !facts?.view || engineOf(query).dialect.readsSnapshot;
+  const rows = restrict(
+    { ...query, where: NONE, lock: lockable ? { mode: 'no key update', wait: undefined } : undefined },
+    ...key,
+  );
   const shown = await fetchRow(rows);
   if (shown) return shown;
 
@@ -25,15 +46,14 @@ export async function readBack(query: Query, key: readonly Expr[], set: readonly
     expr.kind === 'column' ? written.has(expr.column.property) : expr.kind === 'outer' && written.has(expr.name);
   const untouched = conjuncts(guardsOf(query)).filter((guard) => !mentions(guard).some(isMoved));
   const named = new Set(mentions(guardsOf(query)).map((expr) => expr.kind === 'column' && expr.column.property));
-  const exact = set
-    .filter(({ value }) => value.kind === 'param' && value.value !== null)
-    .filter(({ value }) => EXACT.has(typeOf(value)?.base) && !typeOf(value)?.array);
-  const equal = ({ column, value }: Assignment): Expr => compare(columnExpr(column), '=', value);
+  const exact = set.filter(isExact);
   const unscoped = noting(rows, { lifted: [...table.defaultScopes.keys()] });
   const attempts = [
-    [...untouched, ...exact.filter(({ column }) => named.has(column.property)).map(equal)],
+    [...untouched, ...exact.filter(({ column }) => named.has(column.property)).map(equalsWritten)],
     // A fragment or a path may depend on a written column without naming it.
-    [...untouched.filter((guard) => pinnedBy([guard]).size > 0), ...exact.map(equal)],
+    [...untouched.filter((guard) => pinnedBy([guard]).size > 0), ...exact.map(equalsWritten)],
+    // A trigger may have moved it.
+    ...(hasUniqueKey(facts, table) && intervenes(facts, 'update') ? [[]] : []),
   ];
   for (const conditions of attempts) {
     const found = await fetchAll(restrict(unscoped, ...conditions));
@@ -44,5 +64,5 @@ export async function readBack(query: Query, key: readonly Expr[], set: readonly
       );
     }
   }
-  throw new UsageError(`The key of ${table.label} cannot be set from itself on save(). Use updateAll().`);
+  return undefined;
 }

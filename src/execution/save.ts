@@ -1,26 +1,21 @@
 import { transact } from '../database/ambient';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
-import type { RawRow } from '../dialects/dialect';
-import { NotFoundError, StaleRecordError, UsageError } from '../errors';
+import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/lifecycle';
 import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';
 import { storedEquals } from '../query/conditions';
-import { columnExpr, compare, type Expr, isNull } from '../query/expr';
+import { columnExpr, isNull } from '../query/expr';
 import { blankQuery, type Query, restrict } from '../query/query';
-import { operand } from '../query/resolve';
-import { assignments, type Change, removal, update, writable, written } from '../query/writes';
-import { confirmed } from './change-all';
+import { assignments, writable, written } from '../query/writes';
+import { deleteOne, gone, updateOne } from './change-one';
 import { type Changes, changesOf, type Fields, fingerprint, sameValue } from './changes';
 import { fetchRow } from './fetch';
 import { insertOne, newAfterRollback, tableOnly } from './insert';
-import { hydrateAll, layoutOf } from './layout';
 import { dropStale } from './loaded';
 import { completer, newModel, valuesIn } from './new-rows';
-import { homeOf, sameTenant, tenantColumnsOf } from './origin';
-import { readBack } from './read-back';
+import { homeOf, sameTenant } from './origin';
 import { type Origin, Stored } from './stored';
-import { exists } from './values';
 import { assignInTurn, claim, inTurn, type Write } from './write-queue';
 
 type Row = Stored & Fields;
@@ -104,64 +99,14 @@ function itself(query: Query, row: Stored, call: string): Query {
   );
 }
 
-function gone({ label }: TableInfo): NotFoundError {
-  return new NotFoundError(`This ${label} is no longer there, or a default scope now hides it.`);
-}
-
-function sameVersion(query: Query, row: Row): Expr[] {
-  const { version } = query.table.roles;
-  return version
-    ? [compare(columnExpr(version), '=', operand(query, version.type, row[version.property], version, 'filter'))]
-    : [];
-}
-
-/** Runs a change of one row, which must be there and of the version that the program holds. */
-async function change(command: Change, row: Row): Promise<object | undefined> {
-  const { query } = command;
-  const engine = engineOf(query);
-  const versioned = { ...command, only: sameVersion(query, row) };
-  const statement = engine.planner.statement(query.table.enforced.size > 0 ? await confirmed(versioned) : versioned);
-  const { rows, fields, affected } = await engine.run(statement, query);
-  if (affected === 0) {
-    if (!query.table.roles.version || !(await exists(query))) throw gone(query.table);
-    throw new StaleRecordError(
-      `This ${query.table.label} was changed by someone else after it was read. Reload it, and try again.`,
-    );
-  }
-  return command.returning
-    ? hydrateAll(layoutOf(engine.dialect, statement.plan, query, fields), rows, { engine })[0]
-    : undefined;
-}
-
 async function writeValues(
   query: Query,
   row: Row,
   values: readonly [string, unknown][],
   unsaved?: readonly string[],
 ): Promise<void> {
-  const { table } = query;
-  const engine = engineOf(query);
-  const refresh = refresher(table, row, engine, unsaved);
-  const set = assignments(query, values);
-  const returning = engine.dialect.updateReturns && table.computed.length === 0;
-  if (returning) return refresh((await change({ ...update(query, set), returning }, row)) as object);
-
-  const raw = Stored.rawOf(row) as RawRow;
-  const key = [
-    ...table.key,
-    ...tenantColumnsOf(table).filter((column) => raw[table.stored.indexOf(column)] !== null),
-  ].map((column) => {
-    const moved = set.find((assignment) => assignment.column === column)?.value;
-    if (moved?.kind === 'param' && moved.value === null) return isNull(columnExpr(column));
-    return moved
-      ? compare(columnExpr(column), '=', moved)
-      : storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column as ColumnInfo)]);
-  });
-  // Under the update's lock, the row that is read back is the one that was written.
-  await transact(engine, async () => {
-    await change(update(query, set), row);
-    refresh(await readBack(query, key, set));
-  });
+  const refresh = refresher(query.table, row, engineOf(query), unsaved);
+  await updateOne(query, row, assignments(query, values), refresh);
 }
 
 function insertModel(query: Query, row: Row, turn?: Write): Promise<void> {
@@ -242,7 +187,7 @@ async function erase(table: TableInfo, row: Row, force: boolean, turn: Write): P
   const engine = engineOf(query);
   await hooked(table, row, engine, 'Delete', turn, async () => {
     if (deletedAt && !force) return await stamp(restrict(query, isNull(columnExpr(deletedAt))), row, new Date());
-    await change(removal(query), row);
+    await deleteOne(query, row);
     undoable(table, row, engine);
     Stored.remember(row, Stored.rawOf(row), { engine, deleted: true });
   });

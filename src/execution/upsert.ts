@@ -1,16 +1,16 @@
 import { unplanned } from '../compile/planner';
-import { transact } from '../database/ambient';
 import { engineOf } from '../database/registry';
 import { plainStatement } from '../dialects/dialect';
+import type { TableFacts, UniqueKey } from '../dialects/facts';
 import { checkOptions, UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
 import type { Join, Query } from '../query/query';
 import { bookkeeping, type Conflict, writable } from '../query/writes';
 import type { Fields } from './changes';
-import { completer } from './new-rows';
-
 import { batches, differentColumns, isValue, listOfRows, runAll, tableOnly } from './insert';
 import { keyToken } from './keys';
+import { completer } from './new-rows';
+import { inOneStep } from './one-step';
 
 export interface UpsertOptions<Name = string> {
   /** The unique key that decides whether a row is there. The default is the primary key. */
@@ -33,22 +33,45 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
     const conflict = conflictFor(query, on, Object.keys(given), options.update);
     return batches(query, rows, () => false).map((insert) => ({ ...insert, conflict }));
   });
+  if (inserts.length === 0) return 0;
 
-  const write = async (): Promise<number> =>
-    (await runAll(engine, inserts, (statement) => engine.run(statement, query))).reduce(
-      (sum, { affected }) => sum + affected,
-      0,
-    );
   const { tally } = engine.dialect.upsert;
-  if (!tally || inserts.length === 0) return await write();
-  return await transact(engine, async () => {
-    await engine.run(unplanned(plainStatement(tally[0])), query);
-    await write();
-    return (
-      runs.reduce((sum, { rows }) => sum + rows.length, 0) -
-      Number((await engine.run(unplanned(plainStatement(tally[1])), query)).rows[0][0])
-    );
+  const isSure = (facts: TableFacts): boolean => facts.view || keysOn(facts, on).some(({ where }) => !where);
+  return await inOneStep(query, !tally && isSure, async (send, facts) => {
+    const partial = facts && !isSure(facts) ? await conditionsOfKeys(query, on, facts) : undefined;
+    const all = inserts.map((insert) => ({ ...insert, conflict: { ...insert.conflict, partial } }));
+    if (tally) await send(unplanned(plainStatement(tally[0])));
+    const results = await runAll(engine, all, send);
+    if (!tally) return results.reduce((sum, { affected }) => sum + affected, 0);
+    const skipped = Number((await send(unplanned(plainStatement(tally[1])))).rows[0][0]);
+    return runs.reduce((sum, { rows }) => sum + rows.length, 0) - skipped;
   });
+}
+
+function keysOn(facts: TableFacts, on: readonly ColumnRef[]): UniqueKey[] {
+  const names = new Set<unknown>(on.map(({ name }) => name.toLowerCase()));
+  return facts.keys.filter(
+    ({ columns }) => columns.length === names.size && columns.every((name) => names.has(name?.toLowerCase())),
+  );
+}
+
+/** The conditions of the partial unique indexes on these columns. */
+async function conditionsOfKeys(query: Query, on: readonly ColumnRef[], known: TableFacts): Promise<string[]> {
+  const { table } = query;
+  const engine = engineOf(query);
+  let keys = keysOn(known, on);
+  if (keys.length === 0) {
+    // The index may be newer than the facts.
+    engine.tables.forget(table);
+    keys = keysOn((await engine.factsOf(query)) ?? known, on);
+  }
+  if (keys.length === 0 && engine.dialect.upsert.trustsKeys) {
+    throw new UsageError(
+      `${table.label}.upsert() has (${on.map(({ property }) => property).join(', ')}) in "on", which is no unique key ` +
+        `of "${table.name}". Name all the columns of one, or add a unique index.`,
+    );
+  }
+  return keys.flatMap(({ where }) => where ?? []);
 }
 
 /** The row is there, so a right join asks of it what an inner one does, and a full join what a left one does. */

@@ -16,6 +16,8 @@ export interface Assignment {
 /** What an insert does with a row whose key is taken. */
 export interface Conflict {
   readonly on: readonly ColumnRef[];
+  /** The conditions of the partial indexes on those columns, in the catalog's SQL. */
+  readonly partial?: readonly string[];
   /** The columns that take the new row's values. With none, the row is left alone. */
   readonly update: readonly ColumnRef[];
   readonly also: readonly Assignment[];

@@ -6,6 +6,7 @@ import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
 import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../portable';
 import { adopt, configure, locate, withoutHooks } from './connecting';
+import { facts } from './facts';
 import { Digits, literal } from './literals';
 import { inTransaction, MariadbSession } from './session';
 import { leavesState, QUOTED, stateQuery } from './state';
@@ -163,5 +164,6 @@ export const mariadb: Dialect = {
   updateReturns: false,
   changeChosen,
   upsert,
+  facts,
   lock: ({ mode, wait }) => (mode === 'share' ? 'lock in share mode' : 'for update') + (wait ? ` ${wait}` : ''),
 };

@@ -28,5 +28,6 @@ export const upsert: Upsert = {
       ...set.map(([column, value]) => [column, `if(@scopeline_write, ${value}, ${table}.${column})`] as const),
     ])}`;
   },
+  trustsKeys: true,
   tally: ['set @scopeline_skipped = 0, @scopeline_write = 0', 'select @scopeline_skipped'],
 };

@@ -8,6 +8,7 @@ import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
 import { changeWithCte, onConflict } from '../writing';
 import { adopt, configure, locate } from './connecting';
 import { copy } from './copy';
+import { facts } from './facts';
 import { PostgresSession } from './session';
 import { inTransaction, leavesState, stateQuery } from './state';
 import { typeless } from './typeless';
@@ -92,6 +93,7 @@ export const postgres: Dialect = {
   leavesState,
   stateQuery,
   bulk: copy,
+  facts,
 
   quoted: QUOTED,
   quote: doubleQuote,

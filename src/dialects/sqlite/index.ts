@@ -17,7 +17,8 @@ import {
   tuple,
   zonelessTimestamp,
 } from '../portable';
-import { changeWithCte, onConflict } from '../writing';
+import { changeWithCte, onEachConflict } from '../writing';
+import { facts } from './facts';
 import { lowerCase } from './functions';
 import { SqliteSession } from './session';
 import { readUrl } from './url';
@@ -172,7 +173,8 @@ export const sqlite: Dialect = {
   takesDefault: false,
   updateReturns: true,
   changeChosen: changeWithCte,
-  upsert: onConflict,
+  upsert: onEachConflict,
+  facts,
   // A transaction holds the one write lock of the database, which covers every row.
   lock: () => '',
 };

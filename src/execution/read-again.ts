@@ -13,16 +13,21 @@ import { Stored } from './stored';
 type Row = Stored & Fields;
 
 /**
- * Reads the computed columns of rows that `query` has inserted, as RETURNING cannot hold the joins and subqueries
- * that they may need. A default scope may hide a new row, so those are lifted.
+ * Reads rows again that `query` has inserted: for their computed columns, whose joins and subqueries RETURNING cannot
+ * hold, or `wholly`, for what triggers did afterwards. A default scope may hide a new row, so those are lifted.
  */
-export async function readComputed(query: Query, rows: readonly Row[]): Promise<void> {
+export async function readAgain(
+  query: Query,
+  models: object[],
+  wholly: boolean,
+  uniqueKey: boolean,
+): Promise<object[]> {
+  const rows = models as Row[];
   const { key, computed, stored } = query.table;
-  if (rows.length === 0) return;
   const keyOf = (row: Row): unknown[] => key.map(({ property }) => row[property]);
   const all = noting(query, { lifted: [...query.table.defaultScopes.keys()], primary: true });
   const found = await findMany(
-    restrict(all, ...sharedScopeValues(query, rows)),
+    restrict(all, ...(uniqueKey ? [] : sharedScopeValues(query, rows))),
     rows.map((row) => (key.length === 1 ? keyOf(row)[0] : keyOf(row))),
   );
   const byKey = new Map<unknown, Row[]>();
@@ -30,12 +35,17 @@ export async function readComputed(query: Query, rows: readonly Row[]): Promise<
     const token = keyToken(key, keyOf(row));
     byKey.set(token, [...(byKey.get(token) ?? []), row]);
   }
-  for (const row of rows) {
+  return rows.map((row) => {
     // Where the table's real key is wider than the model's, several rows have this key.
     const likeness = (other: Row): number => stored.filter((_, at) => agree(row, other, at)).length;
     const [whole] = byKey.get(keyToken(key, keyOf(row)))?.sort((a, b) => likeness(b) - likeness(a)) ?? [];
+    if (wholly && whole) {
+      if (whole instanceof Stored) Stored.remember(whole, rawOf(whole), Stored.originOf(row));
+      return whole;
+    }
     for (const { property } of computed) row[property] = whole?.[property];
-  }
+    return row;
+  });
 }
 
 /** Holds the columns that the default scopes test, a tenant's for one, to the values that all these rows have. */
