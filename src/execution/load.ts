@@ -20,7 +20,7 @@ import { engineOfRow, Stored } from './stored';
 function ownKey(relation: Relation, row: object): unknown[] | undefined {
   const values = relation.ties.own.map(({ property }) => {
     const value = (row as Record<string, unknown>)[property];
-    if (value !== undefined) return typeof value === 'string' ? unpadded(row, property, value) : value;
+    if (value !== undefined) return unpadded(row, property, value);
     throw new UsageError(
       `${relation.label} needs the row's ${property}, and it has none. Select it, or save the row first.`,
     );
@@ -29,8 +29,8 @@ function ownKey(relation: Relation, row: object): unknown[] | undefined {
 }
 
 /** The spaces that fill up a `char(n)` would count in a column of another type. */
-function unpadded(row: object, property: string, text: string): string {
-  if (!text.endsWith(' ')) return text;
+function unpadded(row: object, property: string, text: unknown): unknown {
+  if (typeof text !== 'string' || !text.endsWith(' ')) return text;
   const { slots, fields } = Stored.originOf(row) ?? {};
   const index = slots?.find((slot) => slot.property === property)?.index;
   return index !== undefined && fields?.[index].padded ? text.replace(/ +$/, '') : text;
@@ -131,7 +131,9 @@ async function fetchKeyed(relation: Relation, refined: Query): Promise<{ rows: o
   const readers = onRow ? [] : theirs.map(({ type }, at) => readerFor(engine.dialect, type ?? fields[first + at].type));
   const keyOf = (row: object, index: number): unknown[] =>
     theirs.map(({ property }, at) =>
-      onRow ? (row as Record<string, unknown>)[property] : readers[at](raw[index][first + at] as string),
+      onRow
+        ? unpadded(row, property, (row as Record<string, unknown>)[property])
+        : readers[at](raw[index][first + at] as string),
     );
   return { rows, keys: rows.map(keyOf) };
 }

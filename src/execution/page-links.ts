@@ -4,7 +4,7 @@ export function withParameters(url: string | URL, changes: Readonly<Record<strin
   const parameters = new URLSearchParams(search);
   for (const [name, value] of Object.entries(changes)) {
     if (value === null) parameters.delete(name);
-    else parameters.set(name, value);
+    else parameters.set(name === 'page' && /(^|&)page(\[|%5B)/i.test(search) ? 'page[number]' : name, value);
   }
   const escape = (text: string): string =>
     text.replace(/[^\w\-.~:/@!$&()*+,;=%#?[\]]/gu, (character) =>

@@ -1,5 +1,6 @@
 import { checkOptions, invalid, UsageError } from '../errors';
 import { CODECS } from '../mapping/codec';
+import { readFormText } from '../mapping/form-text';
 import { slice, totallyOrdered } from '../query/ordering';
 import type { Query } from '../query/query';
 import { alsoReading, counted, internal } from '../query/rows';
@@ -25,9 +26,11 @@ export interface PageOptions<Count extends boolean = boolean> extends PageSizeOp
   readonly count?: Count;
 }
 
-function wholeNumber(input: unknown): number | undefined {
+function wholeNumber(given: unknown): number | undefined {
+  // A parameter that repeats comes as a list.
+  const input = Array.isArray(given) && new Set(given).size === 1 ? given[0] : given;
   const value =
-    typeof input === 'bigint' || (typeof input === 'string' && /^\s*\+?\d+\s*$/.test(input)) ? Number(input) : input;
+    typeof input === 'bigint' || typeof input === 'string' ? Number(readFormText('bigint', `${input}`)) : input;
   const whole = typeof value === 'number' && value >= 1 && Math.floor(value) === value;
   return whole ? Math.min(value, Number.MAX_SAFE_INTEGER) : undefined;
 }
@@ -49,7 +52,20 @@ const OPTIONS = ['page', 'perPage', 'pageRange', 'maxPerPage', 'clamp', 'count']
 export function readPageOptions(options: PageOptions): { page: number; perPage: number; pageRange: number } {
   checkOptions('paginate()', options, OPTIONS);
   const pageRange = setting('pageRange', options.pageRange ?? 7);
-  return { page: wholeNumber(options.page) ?? 1, perPage: pageSize(options), pageRange };
+  const { number = options.page, size, ...rest } = partsOf(options.page);
+  const foreign = ['offset', 'limit', 'cursor', 'after', 'before'].find((name) => name in rest);
+  if (foreign) throw invalid('page', `page[${foreign}] is not a parameter. Write page[number] and page[size].`);
+  if (Array.isArray(number) && new Set(number).size > 1) throw invalid('page', 'page takes one value.');
+  return {
+    page: wholeNumber(number) ?? 1,
+    perPage: pageSize({ ...options, perPage: options.perPage ?? size }),
+    pageRange,
+  };
+}
+
+/** JSON:API sends page[number] and page[size]. */
+function partsOf(page: unknown): Record<string, unknown> {
+  return typeof page === 'object' && page !== null ? (page as Record<string, unknown>) : {};
 }
 
 export async function paginate(query: Query, options: PageOptions): Promise<Page<object, number | null>> {

@@ -1,13 +1,12 @@
 import type { TypeName } from '../sql/types';
-import { RULES } from './values';
+import { readClock, readDay, readInstant } from './form-times';
 
 const TRUTH = new Map<string, boolean>([
-  ...['true', '1', 'on', 'yes'].map((word) => [word, true] as const),
-  ...['false', '0', 'off', 'no'].map((word) => [word, false] as const),
+  ...['true', 't', '1', 'on', 'yes', 'y'].map((word) => [word, true] as const),
+  ...['false', 'f', '0', 'off', 'no', 'n'].map((word) => [word, false] as const),
 ]);
-const WHOLE = /^[+-]?\d{1,30}$/;
-// A space stands where a URL's unescaped "+" was.
-const INSTANT = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)(?:(Z)|([+ -])(\d\d):?(\d\d)?)?)?$/i;
+// "1.000" is left out, as it may be a thousand.
+const WHOLE = /^([+-]?\d{1,30})(\.00?)?$/;
 
 /** What to send instead, where that differs from what a program would pass. */
 export const FORM_HINTS: Partial<Record<TypeName, string>> = {
@@ -17,15 +16,16 @@ export const FORM_HINTS: Partial<Record<TypeName, string>> = {
 };
 
 /** Reads text from a URL or a form as a value of the type. Gives undefined where it is not plainly one. */
-export function readFormText(base: TypeName, input: string, timeZone = 'UTC'): unknown {
-  const text = input.trim();
+export function readFormText(base: TypeName, input: string, timeZone?: string): unknown {
+  if (base === 'text') return input;
+  if (base === 'json') return readJson(input.trim());
+  const text = tidied(input);
   switch (base) {
-    case 'text':
-      return input;
     case 'integer':
-      return WHOLE.test(text) ? Number(text) : undefined;
-    case 'bigint':
-      return WHOLE.test(text) ? BigInt(text) : undefined;
+    case 'bigint': {
+      const digits = WHOLE.exec(text)?.[1];
+      return digits && (base === 'integer' ? Number(digits) : BigInt(digits));
+    }
     case 'float':
       return /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text) : undefined;
     case 'boolean':
@@ -33,42 +33,41 @@ export function readFormText(base: TypeName, input: string, timeZone = 'UTC'): u
     case 'timestamp':
       return readInstant(text, timeZone);
     case 'date':
-      return readInstant(text, 'UTC')?.toJSON() ? text.slice(0, 10) : undefined;
+      return readDay(text, timeZone);
+    case 'time':
+      return readClock(text);
+    case 'uuid':
+      return text.replace(/^\{(.*)\}$/, '$1').replace(/^(\w{8})(\w{4})(\w{4})(\w{4})(\w{12})$/, '$1-$2-$3-$4-$5');
     case 'binary':
-      return /^[\w+/-]*={0,2}$/.test(text) ? Buffer.from(text, 'base64') : undefined;
-    case 'json':
-      try {
-        return JSON.parse(text);
-      } catch {
-        return undefined;
-      }
+      return readBase64(text);
     default:
       return text;
   }
 }
 
-function readInstant(text: string, timeZone: string): Date | undefined {
-  const [, day, time = '00:00', utc, sign, hours, minutes = '00'] = INSTANT.exec(text) ?? [];
-  if (RULES.date.encode(day) === undefined) return undefined;
-  if (sign) return new Date(`${day}T${time}${sign === '-' ? '-' : '+'}${hours}:${minutes}`);
-  const wall = Date.parse(`${day}T${time}Z`);
-  if (utc || timeZone === 'UTC' || Number.isNaN(wall)) return new Date(wall);
-  // Around a clock change, a repeated time means its first pass and a skipped one moves forward.
-  const [before, after] = [-86_400_000, 86_400_000].map((shift) => wall - offsetAt(wall + shift, timeZone));
-  return new Date([before, after].find((instant) => instant + offsetAt(instant, timeZone) === wall) ?? before);
+/** Phones and copied text bring wide characters, a true minus, unusual spaces and marks of direction. */
+export function tidied(input: string): string {
+  return input
+    .replace(/[\uff01-\uff5e]/g, (wide) => String.fromCharCode(wide.charCodeAt(0) - 0xfee0))
+    .replace(/[\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069]/g, '')
+    .replace(/\p{Zs}/gu, ' ')
+    .replaceAll('\u2212', '-')
+    .trim();
 }
 
-function offsetAt(instant: number, timeZone: string): number {
-  const text = zoneFormat(timeZone).format(instant);
-  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT(?:([+-])(\d+):(\d+)(?::(\d+))?)?$/.exec(text) ?? [];
-  return (sign === '-' ? -1000 : 1000) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds));
+function readJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
-let lastZone: [string, Intl.DateTimeFormat] | undefined;
-
-/** Throws for an unknown zone. One is kept, as making it costs more than a whole query. */
-export function zoneFormat(timeZone: string): Intl.DateTimeFormat {
-  if (lastZone?.[0] !== timeZone)
-    lastZone = [timeZone, new Intl.DateTimeFormat('en', { timeZone, timeZoneName: 'longOffset' })];
-  return lastZone[1];
+/** Node would pass over what does not fit. */
+function readBase64(given: string): Buffer | undefined {
+  const text = given.replace(/\r?\n/g, '');
+  const bytes = Buffer.from(text, 'base64');
+  const bare = text.replace(/={1,2}$/, '');
+  const whole = bytes.toString('base64url') === bare.replaceAll('+', '-').replaceAll('/', '_');
+  return whole && (bare === text || text.length % 4 === 0) ? bytes : undefined;
 }

@@ -10,3 +10,11 @@ export function partsOf(part: object): object[] {
     Array.isArray(inner) ? inner.length > 0 : inner?.constructor === Object,
   );
 }
+
+/** The part with each of those changed. Only what changes is copied, as a common table expression is known by its identity. */
+export function mapParts(part: object, change: (inner: object, key: string) => object): object {
+  const parts = new Set(partsOf(part));
+  const entries = Object.entries(part).map(([key, inner]) => [key, parts.has(inner) ? change(inner, key) : inner]);
+  if (entries.every(([key, inner]) => Object.is(inner, Reflect.get(part, key)))) return part;
+  return Array.isArray(part) ? entries.map(([, inner]) => inner) : Object.fromEntries(entries);
+}

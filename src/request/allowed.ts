@@ -1,6 +1,6 @@
 import { quoted, suggest, UsageError } from '../errors';
 import { Codec, codecOf } from '../mapping/codec';
-import { zoneFormat } from '../mapping/form-text';
+import { zoneFormat } from '../mapping/form-times';
 import { isPlainObject } from '../query/conditions';
 import type { Expr } from '../query/expr';
 import { returnedQuery } from '../query/holder';
@@ -9,6 +9,7 @@ import { partsOf } from '../query/parts';
 import { NO_NOTES, type Query } from '../query/query';
 import { isGrouped } from '../query/rows';
 import type { AnyType } from '../sql/types';
+import { coveringDays } from './reader';
 
 type ArgumentDeclaration =
   AnyType | { readonly type: AnyType; readonly array?: boolean; readonly enum?: readonly unknown[] };
@@ -50,7 +51,7 @@ export function allowedScope(query: Query, name: string, declared: unknown = [])
 export function scopeQuery({ table }: Query, { name }: AllowedScope, args: readonly unknown[]): Query {
   const scope = returnedQuery(Reflect.get(table.model, name).apply(table.model, args), table, `${name}()`);
   checkNarrows(`The scope ${table.label}.${name}`, scope);
-  return scope;
+  return coveringDays(scope, args);
 }
 
 /** Refuses what lifts or resets anything, wherever in it. `trusted` are parts of it that come from the chain. */

@@ -1,10 +1,10 @@
-import { checkOptions, type InputIssue, invalid, InvalidInputError, UsageError } from '../errors';
+import { checkOptions, type InputIssue, invalid, InvalidInputError, quoted, UsageError } from '../errors';
 import { put } from '../mapping/declarations';
 import { ColumnInfo, TableInfo } from '../mapping/table';
 import { incomingName, transformIncoming } from '../mapping/transformer';
 import { storesJsonNull, writable } from '../query/writes';
 import { checkTimeZone } from './allowed';
-import { pairsOf } from './parameters';
+import { inOrder, pairsOf, readValue } from './reader';
 
 /** The listed fields of a form or a JSON body, as values of their columns. Every bad one is reported at once. */
 export function readBody(
@@ -26,16 +26,10 @@ export function readBody(
   const issues: InputIssue[] = [];
   for (const column of columns) {
     const field = incomingName(table.model, column.property);
-    const given = pairs
-      .filter(([key, value]) => (key === field || key === `${field}[]`) && value !== undefined)
-      .map(([, value]) => value);
-    if (given.length === 0) continue;
+    const sent = pairs.filter(([key, value]) => (key === field || key.startsWith(`${field}[`)) && value !== undefined);
+    if (sent.length === 0) continue;
     try {
-      put(
-        values,
-        column.property,
-        readField(table, column, field, given.length === 1 ? given[0] : given, body, options.timeZone),
-      );
+      put(values, column.property, readField(table, column, field, gathered(field, sent), body, options.timeZone));
     } catch (error) {
       if (!(error instanceof InvalidInputError)) throw error;
       issues.push({ field, message: error.message });
@@ -43,6 +37,18 @@ export function readBody(
   }
   if (issues.length === 0) return values;
   throw new InvalidInputError(issues.map(({ message }) => message).join(' '), { issues });
+}
+
+/** The one value of a field, or those of `field`, `field[]` and `field[0]` as a list. */
+function gathered(field: string, sent: readonly (readonly [string, unknown])[]): unknown {
+  const items = sent.map(([key, value]) => {
+    const [, index = ''] = /^(?:\[(\d*)\])?$/.exec(key.slice(field.length)) ?? fail(key);
+    return [index, value] as const;
+  });
+  function fail(key: string): never {
+    throw invalid(field, `${field} cannot be sent in named parts, as in ${quoted(key)}. Send it whole.`);
+  }
+  return items.length === 1 && items[0][0] === '' ? items[0][1] : inOrder(items);
 }
 
 function readField(
@@ -76,7 +82,7 @@ function readField(
     if (type.array) return [];
     if (type.base !== 'text' || (type.allowed && !type.allowed.includes(value))) value = undefined;
   }
-  if (value !== null && value !== undefined) return type.read(value, subject, timeZone);
+  if (value !== null && value !== undefined) return readValue(type, value, subject, timeZone);
   if (traits.nullable || (value === null && storesJsonNull(column))) return null;
   throw invalid(field, `${field} is required.`);
 }

@@ -1,5 +1,5 @@
 import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { misfit } from '../mapping/codec';
+import { type Codec, misfit } from '../mapping/codec';
 import { append } from '../query/append';
 import { forAny } from '../query/conditions';
 import { typeOf } from '../query/expr';
@@ -20,6 +20,7 @@ import {
 import { Budget } from './budget';
 import { appendWithin, fenced, narrowed } from './fence';
 import { type Parameter, readParameters } from './parameters';
+import { itemsOf, MAX_ITEMS, readValue } from './reader';
 import { requestTest } from './tests';
 
 export interface QueryLists {
@@ -82,14 +83,15 @@ function calledScopes(
     if (!scope) continue;
     const { types } = scope;
     const subject = { owner: '', property: name };
-    const texts = types.length === 1 && types[0].array ? [values] : values;
+    const several = types.length > 1 ? itemsOf(types[0], values) : values;
+    const texts = types.length === 1 && types[0].array ? [values] : several;
     if (texts.length !== types.length)
       throw misfit(subject, types.length === 1 ? 'one value' : `${types.length} values, each as its own ${name}=…`);
     calls.push(
       scopeQuery(
         chain,
         scope,
-        types.map((type, at) => type.read(texts[at], subject, timeZone)),
+        types.map((type, at) => readValue(type, texts[at], subject, timeZone)),
       ),
     );
   }
@@ -105,12 +107,13 @@ function withFilters(
   const fields = new Map(entriesOf('filters', filters).map(([name]) => [name, allowedField(query, name)]));
   return parameters
     .filter(({ path }) => path[0] === 'filter')
-    .reduce((result, { path, name, values }) => {
+    .reduce((result, { path, name, values: sent }) => {
       const [, field, given] = path;
       if (field === undefined || path.length > 3)
         throw invalid(name, `${name} is not a filter. Write filter[field]=… or filter[field][operator]=….`);
       const left = fields.get(field);
       if (!left) throw unlisted('filter', field, fields.keys());
+      const values = listedValues(typeOf(left), name, given, sent);
       const several = values.length > 1 && !typeOf(left)?.array;
       const operator =
         several && (given === undefined || given === 'eq')
@@ -122,6 +125,15 @@ function withFilters(
       budget.spend(condition, name);
       return narrowed(result, condition, [left]);
     }, query);
+}
+
+/** Commas part the values of a list. Without an operator that takes one, "1,200" may be one number, and is refused. */
+function listedValues(type: Codec | undefined, name: string, operator = 'eq', sent: string[]): string[] {
+  const equality = ['eq', 'ne'].includes(operator) && !/^\s*[+-]?\d{1,3}(,\d{3})+\s*$/.test(sent[0]);
+  if (!type || type.array || !(equality || ['oneOf', 'noneOf', 'between'].includes(operator))) return sent;
+  const values = itemsOf(type, sent) as string[];
+  if (values.length > MAX_ITEMS) throw invalid(name, `${name} takes at most ${MAX_ITEMS} values.`);
+  return values;
 }
 
 function withSorts(query: Query, wanted: readonly string[], { sorts }: QueryLists): Query {

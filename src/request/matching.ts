@@ -9,6 +9,7 @@ import type { Comparison } from '../sql/operators';
 import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
 import { fenced, narrowed } from './fence';
+import { readValue } from './reader';
 import { operatorsFor, requestTest } from './tests';
 import { faultAt, type Token, Tokens } from './tokens';
 import { Vocabulary } from './vocabulary';
@@ -120,7 +121,7 @@ class Parser {
     const args = given.map((token, index) =>
       this.#at(token, () => {
         if (textOf(token) === null) throw misfit(subject, 'a value, not null');
-        return types[listed ? 0 : index].read(token.text, subject, this.timeZone);
+        return readValue(types[listed ? 0 : index], token.text, subject, this.timeZone);
       }),
     );
     return this.#at(start, () => this.vocabulary.scopeTest(scope, listed ? [args.flat()] : args));
@@ -158,7 +159,7 @@ class Parser {
     if (this.#seesValue()) {
       const text = textOf(this.#value());
       return this.#at(token, () =>
-        operand(this.vocabulary.query, type, type.read(text, subject, this.timeZone), subject, 'literal'),
+        operand(this.vocabulary.query, type, readValue(type, text, subject, this.timeZone), subject, 'literal'),
       );
     }
     const given = this.#operand();

@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { invalid, quoted, UsageError } from '../errors';
 import { isPlainObject } from '../query/conditions';
+import { inOrder, MAX_ITEMS, pairsOf } from './reader';
 
 /** One parameter of a request: `filter[name][contains]=an` has the path filter, name, contains. */
 export interface Parameter {
@@ -11,19 +12,13 @@ export interface Parameter {
 }
 
 const MAX_DEPTH = 8;
-const MAX_VALUES = 1000;
-
-/** The pairs of `URLSearchParams`, `FormData` or a parsed object. */
-export function pairsOf(input: object): Iterable<readonly [string, unknown]> {
-  return typeof (input as URLSearchParams).getAll === 'function' ? (input as URLSearchParams) : Object.entries(input);
-}
 
 /** The parameters whose first step is one of `heads`, however they were parsed. Empty values are left out. */
 export function readParameters(input: unknown, heads: readonly string[]): Parameter[] {
   if (typeof input !== 'object' || input === null || Array.isArray(input)) {
     throw new UsageError('fromQuery() takes URLSearchParams, or a parsed query such as req.query.');
   }
-  const found = new Map<string, Parameter>();
+  const found = new Map<string, { path: readonly string[]; items: [index: string, text: string][] }>();
 
   function add(steps: readonly string[], value: unknown, depth: number): void {
     const name = spelled(steps);
@@ -38,8 +33,9 @@ export function readParameters(input: unknown, heads: readonly string[]): Parame
     // Lists also arrive as id[]=1 and as id[0]=1.
     const path = steps.length > 1 && /^\d*$/.test(steps[steps.length - 1]) ? steps.slice(0, -1) : steps;
     const id = JSON.stringify(path);
-    const parameter = found.get(id) ?? { path, name: spelled(path), values: [] };
-    if (parameter.values.push(text) > MAX_VALUES) throw invalid(name, `${name} takes at most ${MAX_VALUES} values.`);
+    const parameter = found.get(id) ?? { path, items: [] };
+    if (parameter.items.push([steps[path.length] ?? '', text]) > MAX_ITEMS)
+      throw invalid(name, `${name} takes at most ${MAX_ITEMS} values.`);
     found.set(id, parameter);
   }
 
@@ -51,7 +47,7 @@ export function readParameters(input: unknown, heads: readonly string[]): Parame
       throw invalid(head, `The brackets in ${quoted(key)} do not pair up.`);
     add([head, ...(rest ? rest.slice(1, -1).split('][') : [])], value, 0);
   }
-  return [...found.values()];
+  return Array.from(found.values(), ({ path, items }) => ({ path, name: spelled(path), values: inOrder(items) }));
 }
 
 function spelled([head, ...steps]: readonly string[]): string {

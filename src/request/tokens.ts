@@ -9,8 +9,10 @@ export interface Token {
 
 const MAX_BYTES = 8192;
 const MAX_STEPS = 5;
+const SIGNS = new Map(Object.entries({ '≠': '<>', '≤': '<=', '≥': '>=' }));
+// Phones turn quotes into curly ones. A single one that a letter follows is an apostrophe.
 const TOKEN =
-  /(?<word>[\p{ID_Start}_$][\p{ID_Continue}$.]*)|(?<literal>[+-]?\.?\d[\w:.+-]*)|(?<string>'(?:[^']|'')*'(?!')|"(?:[^"]|"")*"(?!"))|(?<sign><>|[<>!]=|[=<>(),])|\s+/uy;
+  /(?<word>[\p{ID_Start}_$][\p{ID_Continue}$.]*)|(?<literal>[+−-]?\.?\d[\w:.+-]*)|(?<string>'(?:[^']|'')*'(?!')|"(?:[^"]|"")*"(?!")|[“”„«][^“”»]*[“”»]|[‘’‚].*?[‘’](?![\p{L}\d]))|(?<sign><>|[<>!]=|[=<>(),≠≤≥])|\s+/uy;
 
 /** An error that points at a character of the expression. People count characters from 1. */
 export function faultAt(position: number, problem: string): InvalidInputError {
@@ -33,7 +35,7 @@ export class Tokens {
         const character = String.fromCodePoint(text.codePointAt(position) as number);
         throw faultAt(
           position,
-          `'"`.includes(character) ? 'this quote is never closed.' : `${quoted(character)} has no meaning here.`,
+          `'"“”„«‘’‚`.includes(character) ? 'this quote is never closed.' : `${quoted(character)} has no meaning here.`,
         );
       }
       const kind = (['word', 'literal', 'string', 'sign'] as const).find((each) => match.groups?.[each] !== undefined);
@@ -44,7 +46,10 @@ export class Tokens {
         this.#all.push({
           kind,
           position,
-          text: kind === 'string' ? found.slice(1, -1).replaceAll(found[0].repeat(2), found[0]) : found,
+          text:
+            kind === 'string'
+              ? found.slice(1, -1).replaceAll(found[0].repeat(2), found[0])
+              : (SIGNS.get(found) ?? found),
         });
     }
     this.#all.push({ kind: 'end', text: '', position: text.length });
