@@ -1,5 +1,5 @@
 import type { Knex } from 'knex';
-import type { Bind, Dialect, Statement, Writer } from '../dialects/dialect';
+import type { Bind, Compared, Dialect, Statement, Writer } from '../dialects/dialect';
 import { unsupported, UsageError } from '../errors';
 import type { Codec } from '../mapping/codec';
 import type { TableInfo } from '../mapping/table';
@@ -24,6 +24,8 @@ export interface Plan {
   /** The tables that it writes to, where it is a write. An empty list means that they are not known. */
   readonly writes: readonly TableInfo[] | undefined;
   readonly dependsOn?: Statement['dependsOn'];
+  readonly compared?: readonly Compared[];
+  readonly keepsForms?: boolean;
 }
 
 // NUL can be in no name and no fragment, so it marks the places of parameters beyond doubt.
@@ -39,6 +41,8 @@ export class Draft {
   /** Whether the server works out the type of any value from the column that it meets. */
   infersTypes = false;
   commons: Commons | undefined;
+  readonly compared: Compared[] = [];
+  keepsForms = true;
   /** The types of the values in fragments that have no cast, by mark. */
   readonly #uncast = new Map<number, Codec>();
 
@@ -96,6 +100,8 @@ export class Draft {
       tables: [...this.tables],
       writes,
       dependsOn,
+      compared: this.compared.length > 0 ? this.compared : undefined,
+      keepsForms: this.keepsForms,
     };
   }
 }

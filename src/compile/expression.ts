@@ -2,6 +2,8 @@ import { quoted, UsageError } from '../errors';
 import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
 import { isKey } from '../query/outputs';
 import type { Output } from '../query/query';
+import { outputsOf } from '../query/rows';
+import { inFormOf, noteCompared, partnerIn } from './forms';
 import type { Frame } from './frame';
 import { enter, outerOwner, through } from './joins';
 import { selectedName, selectSql } from './select';
@@ -54,8 +56,11 @@ export function render(frame: Frame, expr: Expr): string {
   switch (expr.kind) {
     case 'param':
       return dialect.parameter(expr, bind);
-    case 'column':
-      return `${frame.alias}.${dialect.quote(expr.column.name)}`;
+    case 'column': {
+      const { name, type } = expr.column;
+      const sql = `${frame.alias}.${dialect.quote(name)}`;
+      return type?.form && dialect.forms ? dialect.forms.column(sql, type) : sql;
+    }
     case 'outer':
       return outerColumn(frame, expr);
     case 'at':
@@ -177,7 +182,9 @@ function fragment(frame: Frame, { strings, parts }: Of<'text'>): string {
   const pieces = [strings[0]];
   parts.forEach((part, index) => {
     // Bare text may be any piece of SQL, such as a list. What has a type or a name is one value.
-    const piece = part.kind === 'text' ? render(frame, part) : withoutIdleBrackets(frame, part);
+    const sql = part.kind === 'text' ? render(frame, part) : withoutIdleBrackets(frame, part);
+    const partner = partnerIn(strings, parts, index);
+    const piece = partner ? inFormOf(frame, partner, part, sql) : sql;
     // Next to a minus sign, a negative number that is sent as text would start a comment.
     const apart = piece.startsWith('\0') && pieces[pieces.length - 1].endsWith('-');
     for (const next of [apart ? ' ' : '', piece, strings[index + 1]]) if (next) pieces.push(next);
@@ -212,7 +219,7 @@ function aggregate(frame: Frame, node: Aggregate): string {
 
 function comparison(frame: Frame, expr: Of<'compare'>): string {
   const { dialect } = frame.draft;
-  const [left, right] = [term(frame, expr.left), term(frame, expr.right)];
+  const [left, right] = [term(frame, expr.left), inFormOf(frame, expr.left, expr.right, term(frame, expr.right))];
   const type = typeOf(expr.left);
   if (type && dialect.holdsJson(type)) {
     const equal = dialect.jsonEquals(left, right, type.array);
@@ -231,7 +238,13 @@ function emptiness(frame: Frame, operand: Expr): string {
 
 function membership(frame: Frame, { left, right, single }: Of<'in'>): string {
   const { dialect, bind } = frame.draft;
-  const columns = left.map((expr) => term(frame, expr));
+  const listed = right.kind === 'select' && dialect.forms ? outputsOf(right.query).slice(-left.length) : [];
+  const columns = left.map((expr, at) =>
+    listed[at] ? inFormOf(frame, listed[at].expr, expr, term(frame, expr)) : term(frame, expr),
+  );
+  if (right.kind === 'param')
+    for (const expr of left)
+      noteCompared(frame, expr, left.length > 1 ? { ...right, type: typeOf(expr) ?? right.type } : right);
   if (right.kind === 'param') {
     const sql = dialect.inList(columns, left.map(typeOf), right, bind);
     return left.length > 1 ? sql : strictly(frame, sql, left[0], columns[0], right);

@@ -70,7 +70,7 @@ function outputSql(frame: Frame, output: Output, final: boolean, index: number):
   const expr = (final && frame.query.readAs?.[index]) || output.expr;
   const sql = expr === output.expr ? renderOutput(frame, output) : render(frame, expr);
   if (final && isDriverName(output.name)) return `${sql} as ${frame.draft.dialect.quote(`${output.name}.`)}`;
-  const named = expr.kind === 'column' && expr.column.name === output.name;
+  const named = expr.kind === 'column' && expr.column.name === output.name && !sql.endsWith(')');
   return named ? sql : `${sql} as ${frame.draft.dialect.quote(output.name)}`;
 }
 

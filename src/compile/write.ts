@@ -1,11 +1,13 @@
 import { setList } from '../dialects/writing';
 import { UsageError } from '../errors';
-import type { Expr } from '../query/expr';
+import { CODECS } from '../mapping/codec';
+import { columnExpr, type Expr, param } from '../query/expr';
 import { blankQuery, NONE, type Query } from '../query/query';
 import { outputsOf } from '../query/rows';
 import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
 import type { Draft } from './draft';
 import { conditions, render } from './expression';
+import { asStored, noteCompared } from './forms';
 import { Frame } from './frame';
 import { filters, openFrame, tableSql } from './joins';
 import { columnList, selectSql } from './select';
@@ -17,7 +19,10 @@ function returning(frame: Frame, wanted: boolean): string {
 }
 
 function rendered(frame: Frame, values: readonly Assignment[]): [column: string, value: string][] {
-  return values.map(({ column, value }) => [frame.draft.dialect.quote(column.name), render(frame, value)]);
+  return values.map(({ column, value }) => [
+    frame.draft.dialect.quote(column.name),
+    asStored(frame, column, value, render(frame, value)),
+  ]);
 }
 
 function refuseJoins(frame: Frame): void {
@@ -32,7 +37,10 @@ export function insertSql(draft: Draft, insert: Insert): string {
   const { dialect } = draft;
   const frame = new Frame(draft, query);
   const names = columns.map(({ name }) => dialect.quote(name)).join(', ');
-  const tuples = rows.map((row) => `(${row.map((value) => (value ? render(frame, value) : 'default')).join(', ')})`);
+  const tuples = rows.map(
+    (row) =>
+      `(${row.map((value, at) => (value ? asStored(frame, columns[at], value, render(frame, value)) : 'default')).join(', ')})`,
+  );
   refuseJoins(frame);
   const body = columns.length === 0 ? dialect.defaultValues : `(${names}) values ${tuples.join(', ')}`;
   const upsert = conflict ? ` ${conflictSql(openFrame(draft, query), conflict)}` : '';
@@ -67,6 +75,7 @@ function repeatedFilters(draft: Draft, { table, guards = NONE, fixed, where }: Q
 function conflictSql(frame: Frame, { on, partial = NONE, update, also }: Conflict): string {
   const { quote, upsert } = frame.draft.dialect;
   const values = rendered(frame, also);
+  for (const column of on) noteCompared(frame, columnExpr(column), param('filter', column.type ?? CODECS.text, null));
   const visible = withJoins(frame, update.length > 0 ? filters(frame) : []);
   const [keys, copied] = [on, update].map((columns) => columns.map(({ name }) => quote(name)));
   return upsert.clause({ table: frame.alias, keys, partial, copied, values, visible });
@@ -77,6 +86,7 @@ export function changeSql(draft: Draft, change: Change): string {
   const { dialect } = draft;
   const direct = openFrame(draft, query);
   const tests = filters(direct);
+  if (query.limit ?? query.offset) for (const { expr } of query.orders) noteCompared(direct, expr, expr);
   const plain = direct.takeJoins().length === 0 && !query.limit && !query.offset && !query.lock;
 
   const frame = new Frame(draft, { ...query, joins: NONE, outputs: NONE, plain: false });

@@ -16,6 +16,8 @@ export interface CatalogColumn {
   readonly defaulted: boolean;
   /** Whether only the database may write it. */
   readonly generated: boolean;
+  /** Whether its default is the present time. */
+  readonly stamped?: boolean;
 }
 
 export interface CatalogIndex {
@@ -57,6 +59,21 @@ export interface Catalog {
   readonly foldsCase: readonly ('tables' | 'columns')[];
   /** `keyed` says that the column is part of a key or an index. */
   columnType(type: Codec, keyed: boolean): string;
+  /** Where a type has several stored forms. */
+  readonly forms?: {
+    /** The form that all values have: undefined for ours, null for none. The `declared` one is tried first. */
+    find(
+      ask: Ask,
+      table: CatalogTable,
+      column: string,
+      base: TypeName,
+      declared?: Codec,
+    ): Promise<string | undefined | null>;
+    /** Completes "… holds values that are". */
+    mismatch(declared: string | undefined, found: string | undefined | null): string;
+    /** SQL for the present time. */
+    now(type: Codec): string | undefined;
+  };
   /** A value in a CHECK, where the dialect's usual literal will not do. */
   checkLiteral?(value: unknown): string;
   /** What follows the columns of a new table in this schema. */

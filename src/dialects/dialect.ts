@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
 import type { Codec } from '../mapping/codec';
+import type { ColumnRef, TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/values';
 import type { Aggregate, Match, Param } from '../query/expr';
 import type { KeysetRules } from '../query/keyset';
@@ -15,7 +16,30 @@ export type RawRow = readonly Raw[];
 export type Reader = (raw: NonNullable<Raw>) => unknown;
 export type Writer = (value: NonNullable<Encoded>) => unknown;
 
+/** A column whose stored values a statement compares. */
+export interface Compared {
+  readonly table: TableInfo;
+  readonly column: ColumnRef;
+  readonly type: Codec;
+  /** The column that it meets, where that is no value. */
+  readonly beside?: Compared;
+}
+
+/** For a database in which a type has several stored forms. */
+export interface Forms {
+  /** A column that has a form, as a value that can be compared. */
+  column(sql: string, type: Codec): string;
+  /** A value in the form of the column that it is compared with or written to. */
+  convert(sql: string, from: Codec | undefined, to: Codec, role: 'filter' | 'write'): string;
+}
+
 export interface Statement {
+  readonly plan?: {
+    readonly writes: readonly TableInfo[] | undefined;
+    readonly compared?: readonly Compared[];
+    /** Whether all that it writes is in the form that its model declares. */
+    readonly keepsForms?: boolean;
+  };
   readonly sql: string;
   /** The text around the placeholders, one piece more than there are placeholders. */
   readonly pieces: readonly string[];
@@ -134,6 +158,7 @@ export interface Syntax extends KeysetRules {
   /** The cast that gives a value its own type in such a place. */
   cast?(type: Codec): string;
   distinct(left: string, right: string): string;
+  readonly forms?: Forms;
   /** Whether the type is stored as JSON, which `=` cannot compare. */
   holdsJson(type: Codec): boolean;
   jsonEquals(left: string, right: string, array: boolean): string;

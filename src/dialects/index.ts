@@ -11,6 +11,7 @@ export const DIALECTS: ReadonlyMap<string, Dialect> = new Map([
   ['sqlite', sqlite],
   ['better-sqlite3', sqlite],
   ['sqlite3', sqlite],
+  ['file', sqlite],
   ['mariadb', mariadb],
   ['mysql', mariadb],
   ['mysql2', mariadb],

@@ -3,6 +3,7 @@ import { checkedName, Sql } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type TypeName, type ValueOf } from '../sql/types';
 import { Codec, codecOf } from './codec';
 import { type Class, type Member, memberDecorator } from './declarations';
+import { checkForm, type StoredForm } from './stored-form';
 import { ColumnInfo, type ColumnTraits, defineTable, type TableInfo, type TableOptions } from './table';
 import 'reflect-metadata';
 
@@ -18,6 +19,8 @@ export interface ColumnOptions {
   readonly hidden?: boolean;
   /** Never written: the database fills it. */
   readonly readonly?: boolean;
+  /** How SQLite holds the values, where another program chose that. Other databases have types for them. */
+  readonly stored?: StoredForm;
 }
 type KeyOptions = Omit<ColumnOptions, 'nullable' | 'array'>;
 
@@ -110,6 +113,8 @@ function columnDecorator(
   );
 }
 
+export const tableOfColumn = new WeakMap<object, TableInfo>();
+
 export function addColumn(
   table: TableInfo,
   member: Member,
@@ -118,18 +123,20 @@ export function addColumn(
   traits: ColumnTraits = {},
 ): ColumnInfo {
   const where = `${table.label}.${member.name}`;
-  checkOptions(where, options, ['name', 'nullable', 'array', 'enum', 'hidden', 'readonly'], DefinitionError);
+  checkOptions(where, options, ['name', 'nullable', 'array', 'enum', 'hidden', 'readonly', 'stored'], DefinitionError);
   if (member.static) throw new DefinitionError(`${where} is static. A column must be an instance property.`);
   table.claim(member.name);
   const named = codecOf(type ?? reflectedType(where, member, traits), where);
   if (options.array && (named.custom?.readSql || named.custom?.writeSql)) {
     throw new DefinitionError(`${where} cannot be an array of a type with readSql or writeSql. Wrap the whole array.`);
   }
-  const codec =
-    options.array || options.enum ? new Codec(named.base, options.array, options.enum, named.custom) : named;
+  const { array, enum: allowed, stored } = options;
+  if (stored !== undefined) checkForm(where, named.base, array, stored);
+  const codec = array || allowed || stored ? new Codec(named.base, array, allowed, named.custom, stored) : named;
   const name = checkedName(options.name ?? snakeCase(member.name));
   const column = new ColumnInfo(table.label, member.name, name, codec, { ...options, ...traits });
   table.columns.set(member.name, column);
+  tableOfColumn.set(column, table);
   return column;
 }
 

@@ -11,6 +11,7 @@ export interface ColumnDescription {
   readonly hidden: boolean;
   readonly readonly: boolean;
   readonly enum?: readonly unknown[];
+  readonly stored?: string;
 }
 
 export interface TableDescription {
@@ -35,6 +36,7 @@ export function describeTable({ name, options, key, stored }: TableInfo): TableD
       hidden: traits.hidden === true,
       readonly: traits.readonly === true,
       ...(type.allowed && { enum: [...type.allowed] }),
+      ...(type.form && { stored: type.form }),
     })),
   };
 }

@@ -4,7 +4,7 @@ import { addColumn, type ColumnOptions, type FieldDecorator } from './columns';
 import { type Member, memberDecorator } from './declarations';
 import type { HookName, Role, TableInfo } from './table';
 
-type RoleOptions = Pick<ColumnOptions, 'name' | 'hidden'>;
+type RoleOptions = Pick<ColumnOptions, 'name' | 'hidden' | 'stored'>;
 
 /** The default scope that `@DeletedAt` adds. No static method can have this name by accident. */
 export const NOT_DELETED = 'not deleted';
@@ -35,7 +35,7 @@ export function UpdatedAt(options: RoleOptions = {}): FieldDecorator<Date, false
 }
 
 /** An integer that every update raises. Saving a row that someone else has changed is then a `StaleRecordError`. */
-export function Version(options: RoleOptions = {}): FieldDecorator<number, false> {
+export function Version(options: Omit<RoleOptions, 'stored'> = {}): FieldDecorator<number, false> {
   return role('version', options);
 }
 

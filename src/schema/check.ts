@@ -2,10 +2,11 @@ import { Engine } from '../database/engine';
 import type { CatalogColumn } from '../dialects/catalog';
 import { quoted, suggest } from '../errors';
 import { nameOf } from '../mapping/codec';
+import { hasForms } from '../mapping/stored-form';
 import { ColumnInfo, TableInfo } from '../mapping/table';
 import type { TypeName } from '../sql/types';
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
-import { Tables } from './tables';
+import { catalogOf, runText, Tables } from './tables';
 
 /** One place where a model and the database differ. */
 export interface SchemaProblem {
@@ -33,14 +34,17 @@ export async function check(engine: Engine, models: Models): Promise<SchemaProbl
     engine,
     [...own, ...pointers.map(({ from }) => from)].map(({ options }) => options.schema),
   );
+  const forms: Found[][] = [];
+  for (const table of own) forms.push(await compareForms(engine, tables, table));
   const seen = new Set<string>();
-  return own.flatMap((table) => {
+  return own.flatMap((table, index) => {
     const keys = pointers.filter(({ relation, from, columns }) => {
       const id = JSON.stringify([placeOf(from), namesOf(columns)]);
       return relation.owner === table && !seen.has(id) && seen.add(id);
     });
     const found = [
       ...compareTable(tables, table),
+      ...forms[index],
       ...keys.flatMap((pointer) => [...comparePointer(tables, pointer, own)]),
     ];
     // Both keys of a link table would say that it is missing.
@@ -55,6 +59,26 @@ export async function check(engine: Engine, models: Models): Promise<SchemaProbl
   });
 }
 
+async function compareForms(engine: Engine, tables: Tables, table: TableInfo): Promise<Found[]> {
+  const { forms } = catalogOf(engine);
+  const actual = tables.find(table.options.schema, table.name);
+  const problems: Found[] = [];
+  if (!forms || !actual) return problems;
+  for (const column of table.stored) {
+    const { base, array, custom, form } = column.type;
+    const held = tables.column(actual, column.name);
+    if (!held || array || custom?.readSql || !hasForms(base)) continue;
+    const found = await forms.find((text) => runText(engine, text), actual, column.name, base, column.type);
+    if (found !== form)
+      problems.push(['type', `${nameOf(column)} holds values that are ${forms.mismatch(form, found)}`]);
+    else if (held.stamped && form && form !== 'mixed' && !Object.values(table.roles).includes(column)) {
+      const message = `The default of ${nameOf(column)} is not stored as '${form}'. Give each new row a value, as @CreatedAt does.`;
+      problems.push(['type', message, 'warning']);
+    }
+  }
+  return problems;
+}
+
 function* compareTable(tables: Tables, table: TableInfo): Iterable<Found> {
   const { label, stored, key } = table;
   const place = placeOf(table);
@@ -63,7 +87,7 @@ function* compareTable(tables: Tables, table: TableInfo): Iterable<Found> {
   const unmapped = actual.columns.filter((each) => !stored.some(({ name }) => tables.column(actual, name) === each));
   for (const column of stored) {
     const found = tables.column(actual, column.name);
-    if (found) yield* compareColumn(column, found, actual.view);
+    if (found) yield* compareColumn(column, found, actual.view, tables.hasForms);
     else {
       const hint = suggest(
         column.name,
@@ -88,14 +112,15 @@ function* compareTable(tables: Tables, table: TableInfo): Iterable<Found> {
   }
 }
 
-function* compareColumn(column: ColumnInfo, actual: CatalogColumn, view: boolean): Iterable<Found> {
+function* compareColumn(column: ColumnInfo, actual: CatalogColumn, view: boolean, formed: boolean): Iterable<Found> {
   const { base, array, allowed, custom } = column.type;
   const name = nameOf(column);
   const fitting = [actual.type ?? 'text', ...(actual.holds ?? []), ...(READ_AS[actual.type ?? ''] ?? [])];
   // Where there are no arrays, they are kept as JSON in text.
   const fits =
     array && actual.holds ? fitting.includes('json') : fitting.includes(base) && array === (actual.array ?? false);
-  if (!fits && !custom?.readSql)
+  // A stored form is checked against the rows, whatever the column is called.
+  if (!fits && !custom?.readSql && !(formed && column.type.form))
     yield ['type', `${name} is ${base}${array ? '[]' : ''}, but its column is ${actual.declared}.`];
   else if (allowed && actual.enum && [...allowed].sort().join('\0') !== [...actual.enum].sort().join('\0')) {
     yield ['type', `${name} allows ${JSON.stringify(allowed)}, but its column allows ${JSON.stringify(actual.enum)}.`];

@@ -102,14 +102,15 @@ function statementsFor(engine: Engine, { table, models, keys, enforced, sought }
       !nullable &&
       (readonly || models.some(({ roles }) => Object.values(roles).includes(column as ColumnInfo)));
     const listed =
-      type.allowed && !type.array && !type.custom && type.allowed.length > 0
+      type.allowed && !type.array && !type.custom && !type.form && type.allowed.length > 0
         ? type.allowed.map(catalog.checkLiteral ?? dialect.literal)
         : undefined;
     return [
       `${name} ${catalog.columnType(type, keyed)}`,
       !nullable && 'not null',
-      stamped && `default (${dialect.now})`,
-      column === primary[0] && generated,
+      stamped && `default (${catalog.forms?.now(type) ?? dialect.now})`,
+      column === primary[0] &&
+        (type.form === 'upper case' && catalog.forms ? generated?.replace(/\(.*\)/, '(upper$&)') : generated),
       listed && `check (${name} in (${listed.join(', ')}))`,
     ]
       .filter(Boolean)

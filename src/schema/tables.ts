@@ -43,6 +43,10 @@ export class Tables {
     );
   }
 
+  get hasForms(): boolean {
+    return this.catalog.forms !== undefined;
+  }
+
   find(schema: string | undefined, name: string): CatalogTable | undefined {
     return this.all.find(
       (table) =>

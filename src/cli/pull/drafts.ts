@@ -1,7 +1,7 @@
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
 import { keyFamily } from '../../mapping/relation';
 import { Tables } from '../../schema/tables';
-import { Names, plural, singular, wordsOf } from './names';
+import { Names, plural, singularAmong, wordsOf } from './names';
 
 /** A model that is about to be written. */
 export interface ModelDraft {
@@ -42,10 +42,11 @@ interface Tie {
 
 export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): ModelDraft[] {
   const classes = Names.ofClasses();
+  const spellings = spellingsIn(tables);
   // The tables of the default schema get first pick of the names.
   const models = [...chosen]
     .sort((a, b) => Number(b.visible) - Number(a.visible))
-    .map((table) => draftModel(tables, table, classes));
+    .map((table) => draftModel(tables, table, classes, spellings));
   const ties = new Map(models.map((model) => [model, tiesOf(tables, model, models)]));
   for (const tie of [...ties.values()].flat()) addOwner(tie);
   for (const own of ties.values()) for (const tie of own) addOwned(tables, tie, own);
@@ -61,11 +62,36 @@ export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): Mo
   return models;
 }
 
-function draftModel(tables: Tables, table: CatalogTable, classes: Names): Drafting {
-  const words = singular(wordsOf(table.name));
+/** What the names of keys say that a row is called. */
+function spellingsIn({ all }: Tables): string[][] {
+  const names = all.flatMap(({ columns }) => columns.map(({ name }) => wordsOf(name)));
+  return names
+    .filter((words) => words.length > 1 && /^(id|uuid)$/.test(words[words.length - 1]))
+    .map((words) => words.slice(0, -1));
+}
+
+/** The primary key, or else the shortest unique key whose columns are all required. */
+function keyOf(tables: Tables, table: CatalogTable): CatalogColumn[] {
+  const find = (names: readonly (string | null)[]): (CatalogColumn | undefined)[] =>
+    names.map((name) => (name === null ? undefined : tables.column(table, name)));
+  if (table.primaryKey.length > 0) return find(table.primaryKey).flatMap((column) => column ?? []);
+  const keys = table.indexes
+    .filter(({ unique, columns }) => unique && columns.length > 0)
+    .map(({ columns }) => find(columns))
+    .filter((key) => key.every((column) => column && !column.nullable && !column.array && column.type !== 'json'));
+  return table.view ? [] : ((keys.sort((a, b) => a.length - b.length)[0] ?? []) as CatalogColumn[]);
+}
+
+/** Prisma links two models through a table such as _CategoryToPost, whose keys are called A and B. */
+function isPrismaLink({ name, columns }: CatalogTable): boolean {
+  return name.startsWith('_') && columns.map((column) => column.name).join() === 'A,B';
+}
+
+function draftModel(tables: Tables, table: CatalogTable, classes: Names, spellings: readonly string[][]): Drafting {
+  const words = singularAmong(wordsOf(table.name), spellings);
   const name = classes.take(words, table.visible ? [...words, 'row'] : [...wordsOf(table.schema), ...words]);
   const properties = Names.ofProperties();
-  const keyColumns = table.primaryKey.flatMap((column) => tables.column(table, column) ?? []);
+  const keyColumns = keyOf(tables, table);
   const columns = new Map(
     [...new Set([...keyColumns, ...table.columns])].map((column) => {
       const own = wordsOf(column.name);
@@ -116,10 +142,21 @@ function tiesOf(tables: Tables, from: Drafting, models: readonly Drafting[]): Ti
         foreignKey: own.map(([property]) => property),
         references: references.join() === to.key.join() ? undefined : references,
         columns: own.map(([, column]) => column),
-        role: plain ? to.words : suffixed ? last.slice(0, -1) : last,
+        role: isPrismaLink(from.table)
+          ? prismaRole(from, to, last)
+          : plain
+            ? to.words
+            : suffixed
+              ? last.slice(0, -1)
+              : last,
       },
     ];
   });
+}
+
+/** The letter is kept where both keys lead to one table. */
+function prismaRole({ table }: Drafting, to: Drafting, letter: readonly string[]): readonly string[] {
+  return new Set(table.foreignKeys.map((key) => key.table)).size > 1 ? to.words : [...letter, ...to.words];
 }
 
 function pairable(a: CatalogColumn, b: CatalogColumn): boolean {

@@ -6,6 +6,7 @@ import { Tables } from '../../schema/tables';
 import { counting, type Flags, refuseArguments, wrongUsage } from '../command';
 import { findTarget, withDatabase } from '../target';
 import { draftModels } from './drafts';
+import { findForms } from './forms';
 import { indexSource, modelSource } from './source';
 
 export async function pullCommand(args: readonly string[], flags: Flags): Promise<number> {
@@ -13,7 +14,10 @@ export async function pullCommand(args: readonly string[], flags: Flags): Promis
   const { out, schema: schemas = [], force } = flags;
   if (!out) throw wrongUsage('pull needs the folder to write to, as in: scopeline pull --out src/models');
   const target = await findTarget(flags);
-  const tables = await withDatabase(target, false, (db) => Tables.read(Database.engineOf(db), schemas));
+  const { tables, forms } = await withDatabase(target, false, async (db) => {
+    const tables = await Tables.read(Database.engineOf(db), schemas);
+    return { tables, forms: await findForms(Database.engineOf(db), tables, tables.all) };
+  });
   const unknown = schemas.find((name) => !tables.all.some(({ schema }) => schema === name));
   if (unknown !== undefined) throw new ScopelineError(`The database has no table in the schema ${quoted(unknown)}.`);
 
@@ -24,13 +28,14 @@ export async function pullCommand(args: readonly string[], flags: Flags): Promis
       !partition &&
       columns.length > 0 &&
       name !== bookkeeping &&
+      name !== '_prisma_migrations' &&
       name !== `${bookkeeping}_lock`,
   );
   if (chosen.length === 0) throw new ScopelineError('The database has no tables.');
   const models = draftModels(tables, chosen);
   const extension = isModule(resolve(out)) ? '.js' : '';
   const files = [
-    ...models.map((model) => [join(out, `${model.file}.ts`), modelSource(model, extension)]),
+    ...models.map((model) => [join(out, `${model.file}.ts`), modelSource(model, forms, extension)]),
     [join(out, 'index.ts'), indexSource(models, extension)],
   ];
 

@@ -26,6 +26,15 @@ export function singular(words: readonly string[]): string[] {
   return lastChanged(words, (word) => (/(data|media)$/.test(word) ? word : inflect.singular(word)));
 }
 
+/** The singular of a table's name as one of the `spellings` has it, such as "cookie" from cookie_id. */
+export function singularAmong(words: readonly string[], spellings: readonly (readonly string[])[]): string[] {
+  const [last = '', usual] = [words.at(-1), singular(words)];
+  const heard = spellings.map((spelling) => spelling.at(-1) ?? '');
+  if (heard.includes(usual.at(-1) as string)) return usual;
+  const own = heard.find((word) => word !== last && [`${word}s`, `${word}es`, inflect.plural(word)].includes(last));
+  return own ? words.with(-1, own) : usual;
+}
+
 export function plural(words: readonly string[]): string[] {
   return lastChanged(words, inflect.plural);
 }

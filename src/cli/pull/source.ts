@@ -2,6 +2,7 @@ import type { CatalogColumn } from '../../dialects/catalog';
 import { snakeCase } from '../../mapping/columns';
 import type { TypeName } from '../../sql/types';
 import type { ModelDraft, RelationDraft } from './drafts';
+import type { FoundForms } from './forms';
 
 const VALUE_TYPES: Readonly<Record<TypeName, string>> = {
   integer: 'number',
@@ -56,7 +57,13 @@ function member(decorator: string, property: string): string {
   return line.length > WIDTH ? `  ${decorator}\n  ${property};` : line;
 }
 
-function columnSource(property: string, column: CatalogColumn, primary: boolean): string {
+function columnSource(
+  property: string,
+  column: CatalogColumn,
+  primary: boolean,
+  form: string | null | undefined,
+  stamp: boolean,
+): string {
   const { name, declared, type = 'text', array, nullable, generated, enum: labels } = column;
   const item = labels?.map(string).join(' | ') || VALUE_TYPES[type === 'spatial' ? 'text' : type];
   const value = array ? `${item.includes(' | ') ? `(${item})` : item}[]` : item;
@@ -66,11 +73,17 @@ function columnSource(property: string, column: CatalogColumn, primary: boolean)
     array,
     nullable: nullable && !primary,
     readonly: generated,
+    stored: form ? string(form) : undefined,
   });
-  const decorator = `@${primary ? 'PrimaryKey' : 'Column'}(${type === 'spatial' ? type : string(type)}${settings})`;
-  const remark = column.type
-    ? ''
-    : `  // Read as text: ${declared ? `its type is ${visible(declared)}` : 'it has no declared type'}.\n`;
+  const decorator = stamp
+    ? `@CreatedAt(${settings.slice(2)})`
+    : `@${primary ? 'PrimaryKey' : 'Column'}(${type === 'spatial' ? type : string(type)}${settings})`;
+  const remark =
+    form === null
+      ? `  // Some of its values are no ${type}.\n`
+      : column.type
+        ? ''
+        : `  // Read as text: ${declared ? `its type is ${visible(declared)}` : 'it has no declared type'}.\n`;
   return (
     remark + member(decorator, `${property}!: ${value}${nullable && !primary && value !== 'unknown' ? ' | null' : ''}`)
   );
@@ -86,15 +99,25 @@ function relationSource({ kind, name, target, through, nullable, keys }: Relatio
   return member(`@${kind}(() => ${target.name}${settings})`, `${name}!: ${type}`);
 }
 
-export function modelSource(model: ModelDraft, extension: string): string {
+export function modelSource(model: ModelDraft, forms: FoundForms, extension: string): string {
   const { name, table, columns, key, relations, remarks } = model;
   const uses = (type: CatalogColumn['type']): boolean => table.columns.some((column) => column.type === type);
+  // The database's default would put a second form into these.
+  const stamped = [...columns]
+    .filter(
+      ([property, column]) =>
+        column.stamped && column.type === 'timestamp' && !column.nullable && !key.includes(property),
+    )
+    .filter(([, column]) => (forms.get(column) ?? 'mixed') !== 'mixed')
+    .map(([property]) => property);
+  const stamp = stamped.find((property) => /creat/i.test(property)) ?? stamped[0];
   const imported = new Set([
     'Model',
     'Table',
     ...relations.map(({ kind }) => kind),
     ...(key.length > 0 ? ['PrimaryKey'] : []),
-    ...(key.length < columns.size ? ['Column'] : []),
+    ...(key.length + Number(stamp !== undefined) < columns.size ? ['Column'] : []),
+    ...(stamp ? ['CreatedAt'] : []),
     ...(uses('spatial') ? ['columnType', 'sql'] : []),
   ]);
   const related = new Set(relations.flatMap(({ target, through }) => (through ? [target, through] : [target])));
@@ -111,7 +134,11 @@ export function modelSource(model: ModelDraft, extension: string): string {
       `@Table(${string(table.name)}${options({ schema: !table.visible && string(table.schema) })})`,
       `export class ${name} extends Model {`,
       blocks([
-        [...columns].map(([property, column]) => columnSource(property, column, key.includes(property))).join('\n'),
+        [...columns]
+          .map(([property, column]) =>
+            columnSource(property, column, key.includes(property), forms.get(column), property === stamp),
+          )
+          .join('\n'),
         relations.map(relationSource).join('\n'),
       ]),
       '}',

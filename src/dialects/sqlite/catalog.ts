@@ -1,12 +1,14 @@
 import { CODECS } from '../../mapping/codec';
 import type { TypeName } from '../../sql/types';
 import { type Ask, type Catalog, type CatalogTable, runs, typeMatching } from '../catalog';
-import { singleQuote } from '../portable';
+import { doubleQuote, singleQuote } from '../portable';
+import { candidates, misfitSql, mismatch, sampleSql } from './form-guard';
+import { formOf } from './forms';
 
 // SQLite takes any words as a type, so these go by what people write.
 const TYPES = {
   boolean: /^bool/i,
-  json: /^json(?!b)/i,
+  json: /^json/i,
   uuid: /^(uuid|guid)/i,
   timestamp: /^(datetime|timestamp)/i,
   time: /^time\b/i,
@@ -47,7 +49,7 @@ async function read(ask: Ask): Promise<CatalogTable[]> {
   for (const [schema, name, kind] of listed) {
     const [here, within] = [singleQuote(name), singleQuote(schema)];
     const columns = await ask(
-      `select name, type, "notnull", dflt_value is not null, pk, hidden from pragma_table_xinfo(${here}, ${within}) where hidden <> 1`,
+      `select name, type, "notnull", dflt_value is not null, pk, hidden, dflt_value from pragma_table_xinfo(${here}, ${within}) where hidden <> 1`,
     ).catch((error: unknown) => {
       // A view of a dropped table, or a virtual table without its module, has no columns to tell.
       if (kind === 'table') throw error;
@@ -70,7 +72,7 @@ async function read(ask: Ask): Promise<CatalogTable[]> {
       name,
       visible: schema === 'main',
       view: kind === 'view',
-      columns: columns.map(([column, declared, required, defaulted, place, hidden]) => {
+      columns: columns.map(([column, declared, required, defaulted, place, hidden, given]) => {
         const type = typeMatching(TYPES, declared);
         const rowId = place === '1' && primaryKey.length === 1 && /^integer$/i.test(declared);
         const holds = type ? HOLDS[type] : (Object.keys(CODECS) as TypeName[]);
@@ -82,6 +84,7 @@ async function read(ask: Ask): Promise<CatalogTable[]> {
           nullable: required === '0' && place === '0',
           defaulted: defaulted === '1' || rowId || hidden !== '0',
           generated: hidden !== '0',
+          stamped: /^(current_timestamp|datetime\('now'\))$/i.test(given),
         };
       }),
       primaryKey,
@@ -104,8 +107,21 @@ export const sqliteCatalog: Catalog = {
   read,
   foldsCase: ['tables', 'columns'],
   // Only a key that is declared as "integer" is filled in, and it has 64 bits.
-  columnType: ({ base, array }, keyed) =>
-    array ? 'json text' : keyed && base === 'bigint' ? 'integer' : (NAMES[base] ?? base),
+  columnType: ({ base, array, form }, keyed) =>
+    array ? 'json text' : keyed && base === 'bigint' ? 'integer' : form === 'jsonb' ? form : (NAMES[base] ?? base),
+  forms: {
+    async find(ask, { schema, name }, column, base, declared) {
+      const [rows, value] = [`${doubleQuote(schema)}.${doubleQuote(name)}`, doubleQuote(column)];
+      const fits = async (form?: string): Promise<boolean> =>
+        (await ask(misfitSql(rows, value, base, form))).length === 0;
+      if (declared && (await fits(declared.form))) return declared.form;
+      const [[sample]] = await ask(sampleSql(rows, value));
+      for (const form of candidates(base, sample)) if (await fits(form)) return form;
+      return null;
+    },
+    mismatch,
+    now: ({ base, form }) => form && formOf(base, form).now,
+  },
   generatedKeys: {
     integer: 'primary key autoincrement',
     bigint: 'primary key autoincrement',

@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
 import { READERS } from '../readers';
+import { readable, restated } from './forms';
 
 interface Sum {
   /** Null until the first value. */
@@ -25,6 +26,8 @@ export function registerFunctions(database: Database): void {
   database.function('json_equals', pure, (left, right) =>
     left === null || right === null ? null : BigInt(isDeepStrictEqual(JSON.parse(`${left}`), JSON.parse(`${right}`))),
   );
+  database.function('restated', pure, restated as never);
+  database.function('readable', pure, (raw, base) => BigInt(raw === null || readable(raw as never, base as never)));
   // SQLite's own sum() adds doubles, which loses cents once large amounts cancel.
   database.aggregate<Sum>('decimal_sum', {
     ...pure,

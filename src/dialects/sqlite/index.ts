@@ -19,6 +19,7 @@ import {
 } from '../portable';
 import { changeWithCte, onEachConflict } from '../writing';
 import { facts } from './facts';
+import { comparedForm, formOf, formReader, forms } from './forms';
 import { lowerCase } from './functions';
 import { SqliteSession } from './session';
 import { readUrl } from './url';
@@ -42,12 +43,16 @@ const WRITERS: Partial<Record<TypeName, Writer>> = {
   timestamp: zonelessTimestamp,
 };
 
-export function writerFor({ base, array }: Codec): Writer | undefined {
+export function writerFor(type: Codec, stored = false): Writer | undefined {
+  const { base, array } = type;
+  if (type.form) {
+    const form = formOf(base, stored ? type.form : comparedForm(type));
+    return (value) => form.write(value, !stored);
+  }
   return array ? jsonArrayWriter(base) : WRITERS[base];
 }
 
-function jsonItem(type: Codec | undefined, value: Encoded): string {
-  const write = type && WRITERS[type.base];
+function jsonItem(write: Writer | undefined, value: Encoded): string {
   const item = write && value !== null ? write(value) : value;
   return typeof item === 'bigint' ? String(item) : JSON.stringify(Buffer.isBuffer(item) ? item.toString('hex') : item);
 }
@@ -99,7 +104,7 @@ export const sqlite: Dialect = {
     return Array.isArray(response) ? response.length : (response?.changes ?? 0);
   },
   open: async (connection, options) => new SqliteSession(connection as Database, options),
-  reader: portableReader,
+  reader: (type) => formReader(type) ?? portableReader(type),
   classify,
   // IMMEDIATE takes the write lock at once, so that two processes queue where they would otherwise deadlock.
   begin: ({ readOnly }) => (readOnly ? ['pragma query_only = on', 'begin'] : ['begin immediate']),
@@ -124,14 +129,17 @@ export const sqlite: Dialect = {
     if (param.role === 'literal' && param.type.array) {
       throw unsupported('An array as a value in a fragment', 'SQLite', 'Use sql.join() for a list.');
     }
-    return bind(param, param.role === 'stored' ? undefined : writerFor(param.type));
+    return bind(param, param.role === 'stored' ? undefined : writerFor(param.type, param.role === 'write'));
   },
   // The list travels as one JSON array, so its length is no part of the statement.
   inList(left, types, list, bind) {
     const single = list.role !== 'tuples';
     const itemTypes = single ? [list.type] : types;
+    const writers = itemTypes.map((type, at) =>
+      types[at]?.form && types[at].base === type?.base ? writerFor(types[at]) : type && WRITERS[type.base],
+    );
     const item = (value: Encoded): string =>
-      single ? jsonItem(list.type, value) : `[${(value as Encoded[]).map((part, at) => jsonItem(types[at], part))}]`;
+      single ? jsonItem(writers[0], value) : `[${(value as Encoded[]).map((part, at) => jsonItem(writers[at], part))}]`;
     const values = itemTypes.map((type, index) => {
       const value = single ? 'value' : `value ->> ${index}`;
       return type?.base === 'binary' ? `unhex(${value})` : value;
@@ -148,6 +156,7 @@ export const sqlite: Dialect = {
     );
     return `${ignoreCase ? `unicode_lower(${left})` : left} glob ${glob}`;
   },
+  forms,
   distinct: (left, right) => `${left} is not ${right}`,
   holdsJson: ({ base, array }) => array || base === 'json',
   jsonEquals: (left, right) => `json_equals(${left}, ${right})`,

@@ -2,6 +2,7 @@ import type { Database, Statement as Compiled } from 'better-sqlite3';
 import { CODECS } from '../../mapping/codec';
 import type { Failure, Field, Raw, Result, Session, SessionOptions, Statement } from '../dialect';
 import { READERS } from '../readers';
+import { FormGuard } from './form-guard';
 import { registerFunctions } from './functions';
 import { LockWaiter } from './locks';
 
@@ -31,6 +32,7 @@ export class SqliteSession implements Session {
   inTransaction = false;
   readonly #prepared = new Map<string, Prepared>();
   readonly #locks: LockWaiter;
+  readonly #forms: FormGuard;
 
   constructor(
     private readonly database: Database,
@@ -38,6 +40,7 @@ export class SqliteSession implements Session {
   ) {
     for (const pragma of PRAGMAS) database.pragma(pragma);
     this.#locks = new LockWaiter(database, shared);
+    this.#forms = new FormGuard(database, shared);
     registerFunctions(database);
   }
 
@@ -53,7 +56,10 @@ export class SqliteSession implements Session {
   throughKnex<T>(statement: { sql: string; options?: object }, send: () => Promise<T>): Promise<T> {
     // Under `safeIntegers` knex would take foreign keys for off, and leave them on while it drops a table to rebuild it.
     if (/^pragma foreign_keys$/i.test(statement.sql)) statement.options = { safeIntegers: false };
-    return this.#locks.inLine(statement.sql, send);
+    return this.#locks.inLine(statement.sql, () => {
+      this.#forms.forget();
+      return send();
+    });
   }
 
   /** Only the wait for a lock can be ended. */
@@ -63,6 +69,7 @@ export class SqliteSession implements Session {
 
   #run(statement: Statement): Result {
     const { compiled, fields, decimals } = this.#prepare(statement);
+    this.#forms.admit(statement, compiled.readonly);
     if (!compiled.reader) return { rows: [], fields, affected: compiled.run(statement.bindings).changes };
     if (statement.sink) {
       // A write may meet a lock after its last row, and is then run again.

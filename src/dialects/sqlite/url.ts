@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { unescape } from 'node:querystring';
 import type { Knex } from 'knex';
 import { choice, each, readParameters, refusal, type Rules } from '../url';
 
@@ -9,8 +10,15 @@ const RULES: Rules = {
   cache: choice({ private: {} }, 'The driver has no shared cache.'),
 };
 
+/** Prisma writes a plain path after "file:", and other programs a URL with escapes. */
+function pathOf(url: string): string {
+  const path = url.replace(/^file:(\/\/(localhost(?=\/))?)?(\/(?=[a-z]:\/))?/i, '');
+  const name = path.split('?')[0];
+  return existsSync(name) ? path : unescape(name) + path.slice(name.length);
+}
+
 export function readUrl(url: string): Knex.BetterSqlite3ConnectionConfig {
-  const whole = url.replace(/^sqlite:(\/\/)?/i, '');
+  const whole = /^file:/i.test(url) ? pathOf(url) : url.replace(/^sqlite3?:(\/\/)?/i, '');
   const start = whole.search(/\?[\w.-]+=/);
   // A file may have a question mark in its name.
   if (start < 0 || existsSync(whole)) return { filename: whole || ':memory:' };
