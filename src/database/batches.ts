@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { setImmediate } from 'node:timers/promises';
 import { type Planned, prefixed, unplanned } from '../compile/planner';
 import { plainStatement, type Result } from '../dialects/dialect';
+import { markBits } from '../dialects/readers';
 import { ConnectionError } from '../errors';
 import type { Query } from '../query/query';
 import { within } from './ambient';
@@ -84,7 +85,7 @@ async function* spooled<T>(
     // A prepared statement that fails may be run again, which would add its first rows twice.
     const result = await engine.run({ ...statement, reusable: false, sink: spool.add }, query);
     for (const rows of spool.batches()) {
-      yield await convert({ ...result, rows });
+      yield await convert(markBits({ ...result, rows }));
       // Nothing else here waits for I/O, so the process would serve no one meanwhile.
       await setImmediate();
     }

@@ -1,4 +1,5 @@
 import type { Codec } from '../mapping/codec';
+import { itemSpellings } from '../mapping/json';
 import type { Encoded } from '../mapping/values';
 import type { Order } from '../query/query';
 import type { TypeName } from '../sql/types';
@@ -50,13 +51,15 @@ export function jsonArrayWriter(base: TypeName): Writer {
 
 function jsonArrayReader(base: TypeName): Reader {
   const item = (value: never): unknown => {
-    if (value === null || base === 'json') return value;
+    if (value === null) return value;
     return base === 'binary' ? Buffer.from(value, 'base64') : READERS[base](value);
   };
   return (raw) => {
     const values = READERS.json(raw);
     if (!Array.isArray(values)) throw new Unreadable('is no JSON array');
-    return (values as never[]).map(item);
+    if (base === 'json') return values;
+    const digits = itemSpellings(values);
+    return values.map((value, at) => item((typeof digits[at] === 'string' ? digits[at] : value) as never));
   };
 }
 

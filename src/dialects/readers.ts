@@ -1,6 +1,8 @@
+import { isInRange, stamped } from '../mapping/instants';
+import { isRounded, parseJson } from '../mapping/json';
 import { plainDigits } from '../mapping/values';
 import type { TypeName } from '../sql/types';
-import type { Reader } from './dialect';
+import type { Reader, Result } from './dialect';
 
 /** A stored value that its column's type cannot hold. The caller knows the column, and names it. */
 export class Unreadable extends Error {}
@@ -9,8 +11,22 @@ function fail(reason: string): never {
   throw new Unreadable(reason);
 }
 
+const bits = new WeakSet<Buffer>();
+
+/** MariaDB sends a BIT as bytes, which only the result's description tells from the digits in a binary column. */
+export function markBits<T extends Pick<Result, 'fields' | 'rows'>>(result: T): T {
+  result.fields.forEach(({ exact }, at) => {
+    if (exact) for (const row of result.rows) if (Buffer.isBuffer(row[at])) bits.add(row[at]);
+  });
+  return result;
+}
+
+function numeric(raw: unknown): unknown {
+  return typeof raw === 'object' && bits.has(raw as Buffer) ? BigInt(`0x${(raw as Buffer).toString('hex')}`) : raw;
+}
+
 function readInteger(raw: unknown): number {
-  const value = Number(raw);
+  const value = Number(numeric(raw));
   return Number.isSafeInteger(value) ? value : fail("is no integer in JavaScript's safe range; try bigint or decimal");
 }
 
@@ -23,36 +39,41 @@ export function readWholeNumber(raw: unknown): number | bigint {
 const TIMESTAMP =
   /^(\d{4,})-(\d\d)-(\d\d)(?:[ T](\d\d):(\d\d)(?::(\d\d)(\.\d+)?)?)? ?(?:Z|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?( BC)?$/;
 const MAX_TIME = 8.64e15;
+const DAYS_IN_MONTH = [0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const MICROS_IN_DIGIT = [0, 100_000, 10_000, 1000, 100, 10, 1];
 
 /** Reads a timestamp, as UTC unless it names an offset. `new Date(text)` would take the process's zone. */
 function readTimestamp(raw: unknown): Date {
   if (typeof raw !== 'string') return new Date(Number(raw));
   const quick = readCommonTimestamp(raw);
-  if (!Number.isNaN(quick)) return new Date(quick);
-  if (raw === 'infinity' || raw === '-infinity') return new Date(raw[0] === '-' ? -MAX_TIME : MAX_TIME);
+  if (quick) return quick;
+  if (raw === 'infinity' || raw === '-infinity') return stamped(new Date(raw[0] === '-' ? -MAX_TIME : MAX_TIME), raw);
   const match = TIMESTAMP.exec(raw);
-  if (!match || match[2] === '00' || match[3] === '00') fail('is no timestamp');
+  if (!match) fail('is no timestamp');
   const [year, month, day, hours, minutes, seconds] = match.slice(1, 7).map((part) => Number(part ?? 0));
   const [zoneHours, zoneMinutes, zoneSeconds] = match.slice(9, 12).map((part) => Number(part ?? 0));
   const offset = (match[8] === '-' ? -1 : 1) * (zoneHours * 3600 + zoneMinutes * 60 + zoneSeconds);
   const date = new Date(0);
   date.setUTCFullYear(match[12] ? 1 - year : year, month - 1, day);
-  date.setUTCHours(hours, minutes, seconds - offset, Number((match[7] ?? '.').slice(1, 4).padEnd(3, '0')));
-  return date;
+  // MariaDB has zero months and days, and under ALLOW_INVALID_DATES a 31 February. They are no instant.
+  if (date.getUTCMonth() !== month - 1) return stamped(new Date(NaN), raw);
+  const fraction = (match[7] ?? '.').slice(1).padEnd(6, '0');
+  const time = date.setUTCHours(hours, minutes, seconds - offset, Number(fraction.slice(0, 3)));
+  if (!isInRange(time)) return stamped(date, raw);
+  const finer = /[1-9]/.test(fraction.slice(6));
+  return stamped(date, finer ? `${date.toISOString().slice(0, 20)}${fraction}Z` : Number(fraction.slice(3, 6)));
 }
 
 // "2026-04-03 12:30:00.123456+00", read digit by digit, as this is the dearest column of a large result.
-function readCommonTimestamp(text: string): number {
+function readCommonTimestamp(text: string): Date | undefined {
   const end = text.endsWith('+00') ? text.length - 3 : text.length;
-  if (end < 19 || end > 26 || text.charCodeAt(4) !== 45 || (end > 19 && text.charCodeAt(19) !== 46)) return NaN;
-  const year = digits(text, 0, 4);
-  const month = digits(text, 5, 7);
-  if (year < 100 || month === 0) return NaN;
-  const fraction = digits(text, 20, end);
-  const places = Math.max(end - 20, 0);
-  const milliseconds = places > 3 ? Math.floor(fraction / 10 ** (places - 3)) : fraction * 10 ** (3 - places);
-  const [day, hours, minutes] = [digits(text, 8, 10), digits(text, 11, 13), digits(text, 14, 16)];
-  return Date.UTC(year, month - 1, day, hours, minutes, digits(text, 17, 19), milliseconds);
+  if (end < 19 || end > 26 || text.charCodeAt(4) !== 45 || (end > 19 && text.charCodeAt(19) !== 46)) return undefined;
+  const [year, month, day] = [digits(text, 0, 4), digits(text, 5, 7), digits(text, 8, 10)];
+  if (!(year >= 100 && day >= 1 && day <= DAYS_IN_MONTH[month])) return undefined;
+  const micros = end > 20 ? digits(text, 20, end) * MICROS_IN_DIGIT[end - 20] : 0;
+  const [hours, minutes, seconds] = [digits(text, 11, 13), digits(text, 14, 16), digits(text, 17, 19)];
+  const time = Date.UTC(year, month - 1, day, hours, minutes, seconds, Math.floor(micros / 1000));
+  return Number.isNaN(time) ? undefined : stamped(new Date(time), micros % 1000);
 }
 
 function digits(text: string, from: number, to: number): number {
@@ -69,16 +90,29 @@ function readText(raw: unknown): string {
   return typeof raw === 'string' ? raw : String(raw);
 }
 
+function readJson(raw: unknown): unknown {
+  const text = readText(raw);
+  let value: unknown;
+  try {
+    value = parseJson(text);
+  } catch {
+    fail('is not JSON');
+  }
+  if (typeof value === 'number' && Math.abs(value) > Number.MAX_SAFE_INTEGER && isRounded(text, value))
+    fail('is a bare JSON number that JavaScript would round; try text');
+  return value;
+}
+
 /** From a driver's value to the value of each built-in type. A dialect replaces the ones it stores differently. */
 export const READERS: Readonly<Record<TypeName, Reader>> = {
   integer: readInteger,
   float(raw) {
-    const value = Number(raw);
+    const value = Number(numeric(raw));
     return Number.isNaN(value) && raw !== 'NaN' ? fail('is no number') : value;
   },
   bigint(raw) {
     try {
-      return BigInt(raw as string);
+      return BigInt(numeric(raw) as string);
     } catch {
       return fail('is no integer');
     }
@@ -98,13 +132,7 @@ export const READERS: Readonly<Record<TypeName, Reader>> = {
     if (raw === 'f' || raw === 'false') return false;
     return Buffer.isBuffer(raw) ? raw.some(Boolean) : READERS.float(raw) !== 0;
   },
-  json(raw) {
-    try {
-      return JSON.parse(readText(raw));
-    } catch {
-      return fail('is not JSON');
-    }
-  },
+  json: readJson,
   // A copy, so that a change made in place differs from the snapshot.
   binary: (raw) => Buffer.from(raw as Buffer),
 };

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Dialect, RawRow } from '../dialects/dialect';
+import type { Dialect, Raw, RawRow } from '../dialects/dialect';
+import { isPlainCopy } from '../mapping/instants';
+import { comparableJson, inheritDigits, parseJson } from '../mapping/json';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { identityOf } from '../mapping/values';
 import { QueryHolder } from '../query/holder';
@@ -37,7 +39,7 @@ export function sameValue(column: ColumnInfo, a: unknown, b: unknown): boolean {
 
 function parsed(json: unknown): unknown {
   if (Array.isArray(json)) return json.map(parsed);
-  return typeof json === 'string' ? JSON.parse(json) : json;
+  return typeof json === 'string' ? comparableJson(json) : json;
 }
 
 export function storedValue(dialect: Dialect, table: TableInfo, raw: RawRow, index: number): unknown {
@@ -52,7 +54,16 @@ export function changesOf(table: TableInfo, row: Stored): Changes {
   table.stored.forEach((column, index) => {
     const from = raw && origin ? storedValue(origin.engine.dialect, table, raw, index) : undefined;
     const to = (row as unknown as Fields)[column.property];
-    if (!sameValue(column, from, to)) changes[column.property] = { from, to };
+    if (column.type.base === 'json') keepDigits(column, raw?.[index], from, to);
+    // A Date that has been through JSON or a form has lost its microseconds, which the database keeps.
+    if (!sameValue(column, from, to) && !isPlainCopy(to, from)) changes[column.property] = { from, to };
   });
   return changes;
+}
+
+/** Whatever replaces a stored document, such as a spread copy, gets its digits for the numbers that it left alone. */
+function keepDigits({ type }: ColumnInfo, raw: Raw | undefined, from: unknown, to: unknown): void {
+  // Reading does not look for these, which would slow every row.
+  if (!type.array && typeof raw === 'string' && /\de[+-]?\d{3}/i.test(raw)) inheritDigits(from, parseJson(raw, true));
+  inheritDigits(to, from);
 }

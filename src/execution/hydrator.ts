@@ -3,6 +3,7 @@ import type { Dialect, Field, RawRow, Reader } from '../dialects/dialect';
 import { canGenerateCode } from '../dialects/portable';
 import { readWholeNumber } from '../dialects/readers';
 import { lineage, put } from '../mapping/declarations';
+import { inheritDigits } from '../mapping/json';
 import type { TableInfo } from '../mapping/table';
 import { type Origin, Stored } from './stored';
 
@@ -23,8 +24,15 @@ export function readerFor(dialect: Dialect, type: Field['type']): Reader {
   const read = dialect.reader(type);
   const decode = type.custom?.decode;
   if (!decode) return read;
-  if (!type.array) return (raw) => decode(read(raw));
-  return (raw) => (read(raw) as unknown[]).map((item) => (item === null ? null : decode(item)));
+  const one = type.base === 'json' ? (value: unknown) => inheritDigits(decode(value), value) : decode;
+  if (!type.array) return (raw) => one(read(raw));
+  return (raw) => {
+    const items = read(raw) as unknown[];
+    return inheritDigits(
+      items.map((item) => (item === null ? null : one(item))),
+      items,
+    );
+  };
 }
 
 const hydrators = new Trie<Hydrator>(100_000);

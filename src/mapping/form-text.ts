@@ -57,7 +57,8 @@ export function tidied(input: string): string {
 
 function readJson(text: string): unknown {
   try {
-    return JSON.parse(text);
+    const value = parseJson(text, true);
+    return isRounded(text, value) ? undefined : value;
   } catch {
     return undefined;
   }

@@ -1,5 +1,7 @@
 import { types } from 'node:util';
 import type { TypeName } from '../sql/types';
+import { instantText } from './instants';
+import { AmbiguousNumber, jsonText, MAX_JSON_DEPTH, type Spelling } from './json';
 
 /** A checked value in the one form that every dialect starts from: timestamps as ISO text, JSON as its text. */
 export type Encoded = string | number | bigint | boolean | Buffer | null | readonly Encoded[];
@@ -8,17 +10,20 @@ interface Rule {
   /** Completes "… takes". */
   readonly expected: string;
   /** Gives undefined for a value that does not fit. */
-  encode(value: unknown): Encoded | undefined;
+  encode(value: unknown, spelling?: Spelling): Encoded | undefined;
+  /** Whether a value that does not fit is one that some database holds all the same, and so may have been read. */
+  isOdd?(value: unknown): boolean;
 }
 
-// Whatever shows, copies or compares a value goes down it by recursion, and must not run out of stack.
-const MAX_JSON_DEPTH = 500;
 const INT64 = 2n ** 63n;
-const [YEAR_1, YEAR_10000, DAY] = [-62_135_596_800_000, 253_402_300_800_000, 86_400_000];
 const UNSTORABLE = /\0|\p{Surrogate}/u;
 
 function matching(pattern: RegExp): (value: unknown) => string | undefined {
   return (value) => (typeof value === 'string' && pattern.test(value) ? value : undefined);
+}
+
+function spelled(pattern: RegExp): (value: unknown) => boolean {
+  return (value) => typeof value === 'string' && pattern.test(value);
 }
 
 const uuid = matching(/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i);
@@ -34,6 +39,7 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   float: {
     expected: 'a finite number',
     encode: (value) => (Number.isFinite(value) ? (value as number) : undefined),
+    isOdd: (value) => typeof value === 'number',
   },
   bigint: {
     expected: 'a whole number of at most 64 bits',
@@ -41,74 +47,49 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
       if (Number.isSafeInteger(value)) return BigInt(value as number);
       return typeof value === 'bigint' && value >= -INT64 && value < INT64 ? value : undefined;
     },
+    isOdd: (value) => typeof value === 'bigint' && value > 0n && value < 2n * INT64,
   },
   decimal: {
     expected: 'a decimal number such as 12.50',
     encode: (value) => decimal(typeof value === 'number' || typeof value === 'bigint' ? plainDigits(value) : value),
+    isOdd: spelled(/^(NaN|-?Infinity)$/),
   },
   text: {
     expected: 'text without NUL or lone surrogates',
     encode: (value) => (typeof value === 'string' && !UNSTORABLE.test(value) ? value : undefined),
   },
   uuid: { expected: 'a UUID', encode: (value) => uuid(value)?.toLowerCase() },
-  time: { expected: 'a time as HH:MM or HH:MM:SS', encode: (value) => time(value)?.padEnd(8, ':00') },
+  time: {
+    expected: 'a time as HH:MM or HH:MM:SS',
+    encode: (value) => time(value)?.padEnd(8, ':00'),
+    isOdd: spelled(/^-?\d{2,3}:[0-5]\d:[0-5]\d(\.\d{1,6})?$/),
+  },
   date: {
     expected: 'a date as YYYY-MM-DD',
     encode(value) {
       const text = date(value);
       return text !== undefined && new Date(text).toJSON()?.startsWith(text) ? text : undefined;
     },
+    isOdd: spelled(/^(-?infinity|\d{5,7}-\d\d-\d\d|\d{4}-\d\d-\d\d BC|0000-\d\d-\d\d|\d{4}-(00-\d\d|\d\d-00))$/),
   },
   timestamp: {
     expected: 'a Date in the years 1 to 9999',
-    encode(value) {
-      const time = types.isDate(value) ? value.getTime() : NaN;
-      return time >= YEAR_1 && time < YEAR_10000 ? isoText(time) : undefined;
-    },
+    encode: instantText,
   },
   boolean: { expected: 'true or false', encode: (value) => (typeof value === 'boolean' ? value : undefined) },
   json: {
     expected: `a JSON value that is nested at most ${MAX_JSON_DEPTH} deep`,
-    encode(value) {
+    encode(value, spelling) {
       try {
-        return jsonText(value, MAX_JSON_DEPTH);
-      } catch {
+        return jsonText(value, spelling);
+      } catch (error) {
+        if (error instanceof AmbiguousNumber) throw error;
         return undefined;
       }
     },
   },
   binary: { expected: 'a Buffer', encode: (value) => (types.isUint8Array(value) ? Buffer.from(value) : undefined) },
 };
-
-const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
-let lastDay = { start: NaN, text: '' };
-
-/** As `toISOString`, which is the dearest step of a bulk insert. Rows in a batch mostly share their day. */
-function isoText(time: number): string {
-  const start = Math.floor(time / DAY) * DAY;
-  if (start !== lastDay.start) lastDay = { start, text: new Date(start).toISOString().slice(0, 11) };
-  const seconds = Math.floor((time - start) / 1000);
-  const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
-  return `${lastDay.text}${clock}.${String(1000 + ((time - start) % 1000)).slice(1)}Z`;
-}
-
-function jsonText(whole: unknown, maxDepth: number): string | undefined {
-  const path: unknown[] = [];
-  return JSON.stringify(whole, function (this: unknown, _key, value: unknown) {
-    if (isLost(value)) throw new TypeError('not JSON');
-    if (typeof value !== 'object' || value === null) return value;
-    while (path.length > 0 && path[path.length - 1] !== this) path.pop();
-    if (path.push(value) > maxDepth) throw new RangeError('too deep');
-    return value;
-  });
-}
-
-// JSON.stringify would quietly turn each of these into null, {} or nothing.
-function isLost(value: unknown): boolean {
-  return typeof value === 'object'
-    ? types.isMap(value) || types.isSet(value)
-    : typeof value === 'function' || (typeof value === 'number' && !Number.isFinite(value));
-}
 
 /** A number's shortest exact digits, never with an exponent. */
 export function plainDigits(value: number | bigint): string {
@@ -126,4 +107,16 @@ export function identityOf(base: TypeName | undefined, value: Encoded): string {
   if (Buffer.isBuffer(value)) return value.toString('hex');
   const text = String(value);
   return base === 'decimal' && text.includes('.') ? text.replace(/\.?0*$/, '') : text;
+}
+
+const irregulars = new WeakSet<readonly unknown[]>();
+
+/** Notes an array that was read with several dimensions, or a first index other than 1, which writing would lose. */
+export function irregular(items: unknown[]): unknown[] {
+  irregulars.add(items);
+  return items;
+}
+
+export function isIrregular(items: readonly unknown[]): boolean {
+  return irregulars.has(items);
 }

@@ -57,8 +57,11 @@ function bounds({ base, array }: Codec, { value, written }: Side): [Ordered, Ord
       const [double, single] = [value as number, Math.fround(value as number)];
       return [Math.min(double, single), Math.max(double, single)];
     }
-    case 'timestamp':
-      return rounded(BigInt(Date.parse(value as string)), 1000n, written);
+    case 'timestamp': {
+      const [, second, fraction] = /^(.{19})(\.\d{1,9})Z$/.exec(value as string) ?? [];
+      if (!second) return undefined;
+      return rounded(BigInt(Date.parse(`${second}Z`)) * 1_000_000n + scaled(fraction, 9), 1_000_000_000n, written);
+    }
     case 'time':
       return rounded(scaled((value as string).replaceAll(':', ''), 6), 1_000_000n, written);
     case 'decimal':

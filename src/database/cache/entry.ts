@@ -1,4 +1,5 @@
 import type { Field, Raw, Result } from '../../dialects/dialect';
+import { markBits } from '../../dialects/readers';
 import { arrayOf, CODECS } from '../../mapping/codec';
 import type { TypeName } from '../../sql/types';
 
@@ -44,7 +45,7 @@ export function readEntry(tokens: string, entry: string): Result | undefined {
   try {
     const [version, written, fields, rows] = JSON.parse(entry) as [number, string, StoredField[], unknown[][]];
     if (version !== VERSION || written !== tokens) return undefined;
-    return { fields: fields.map(fieldOf), rows: rows.map((row) => row.map(unpacked)), affected: 0 };
+    return markBits({ fields: fields.map(fieldOf), rows: rows.map((row) => row.map(unpacked)), affected: 0 });
   } catch {
     return undefined;
   }

@@ -19,7 +19,11 @@ const TYPES = {
   binary: /^((var)?binary|(tiny|medium|long)?blob|bit)\b/,
   spatial: /^(geometry|(multi)?(point|linestring|polygon))/,
 };
-const HOLDS: Readonly<Record<string, readonly TypeName[]>> = { text: ['json'], json: ['text'] };
+const HOLDS: Readonly<Record<string, readonly TypeName[]>> = {
+  text: ['json'],
+  json: ['text'],
+  bit: ['integer', 'bigint'],
+};
 
 const NAMES: Readonly<Record<TypeName, string>> = {
   integer: 'bigint',
@@ -92,7 +96,9 @@ async function read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[
       const json = checks(schema, table).some(([clause]) => spellings.includes(clause as string));
       const type = json ? 'json' : typeMatching(TYPES, declared);
       const generated = /GENERATED/.test(extra);
-      const holds = declared.startsWith('tinyint') ? (['boolean', 'integer'] as const) : HOLDS[type ?? ''];
+      const holds = declared.startsWith('tinyint')
+        ? (['boolean', 'integer'] as const)
+        : HOLDS[declared.startsWith('bit') ? 'bit' : (type ?? '')];
       return {
         name,
         declared,

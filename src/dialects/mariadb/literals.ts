@@ -26,7 +26,8 @@ export function literal(binding: unknown): string {
   if (typeof binding === 'string') {
     return /[\\\0]/.test(binding) ? `_utf8mb4 x'${Buffer.from(binding).toString('hex')}'` : singleQuote(binding);
   }
-  if (Buffer.isBuffer(binding)) return `x'${binding.toString('hex')}'`;
+  // Unlike x'…', this is a number to a BIT, and bytes to anything else.
+  if (Buffer.isBuffer(binding)) return binding.length > 0 ? `0x${binding.toString('hex')}` : "x''";
   if (Array.isArray(binding))
     return binding.map((item) => (Array.isArray(item) ? `(${literal(item)})` : literal(item))).join(', ');
   return String(binding);

@@ -12,6 +12,7 @@ import {
   type Session,
   type Statement,
 } from '../dialect';
+import { markBits } from '../readers';
 import { literal } from './literals';
 import { RESTORE_LITERALS, SET_UP } from './settings';
 
@@ -143,5 +144,9 @@ function toResult(statement: Statement, rows: unknown, fields: FieldPacket[] | u
   // A CALL gives its result sets and then a status.
   if (Array.isArray(fields[0])) return toResult(statement, (rows as unknown[])[0], fields[0]);
   const writes = /^(insert|replace|delete)\b/i.test(fromFirstWord(statement.sql));
-  return { rows: rows as RawRow[], fields: fields.map(fieldFor), affected: writes ? (rows as RawRow[]).length : 0 };
+  return markBits({
+    rows: rows as RawRow[],
+    fields: fields.map(fieldFor),
+    affected: writes ? (rows as RawRow[]).length : 0,
+  });
 }

@@ -1,5 +1,6 @@
 import { types } from 'pg';
 import { arrayOf, type Codec, CODECS } from '../../mapping/codec';
+import { irregular } from '../../mapping/values';
 import type { TypeName } from '../../sql/types';
 import type { Field, Reader } from '../dialect';
 import { READERS, Unreadable } from '../readers';
@@ -37,7 +38,18 @@ function readBytes(raw: unknown): Buffer {
 
 export function reader({ base, array }: Codec): Reader {
   const item: Reader = base === 'binary' ? readBytes : READERS[base];
-  return array ? (raw) => arrays.create(raw, item).parse() : item;
+  if (!array) return item;
+  return (raw) => {
+    const text = raw as string;
+    // As one document, the array keeps the digits of an item that is a bare number.
+    const items =
+      base === 'json' ? item(asDocument(arrays.create(raw, String).parse())) : arrays.create(raw, item).parse();
+    return text[0] === '[' || text[1] === '{' ? irregular(items as unknown[]) : items;
+  };
+}
+
+function asDocument(item: unknown): string {
+  return Array.isArray(item) ? `[${item.map(asDocument).join(',')}]` : String(item);
 }
 
 /** A binding in PostgreSQL's text format. */

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
+import { comparableJson } from '../../mapping/json';
 import { READERS } from '../readers';
 import { readable, restated } from './forms';
 
@@ -24,7 +25,9 @@ export function registerFunctions(database: Database): void {
   // SQLite's own lower() knows only ASCII.
   database.function('unicode_lower', pure, (text) => (text === null ? null : lowerCase(String(text))));
   database.function('json_equals', pure, (left, right) =>
-    left === null || right === null ? null : BigInt(isDeepStrictEqual(JSON.parse(`${left}`), JSON.parse(`${right}`))),
+    left === null || right === null
+      ? null
+      : BigInt(isDeepStrictEqual(comparableJson(`${left}`), comparableJson(`${right}`))),
   );
   database.function('restated', pure, restated as never);
   database.function('readable', pure, (raw, base) => BigInt(raw === null || readable(raw as never, base as never)));
