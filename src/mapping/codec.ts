@@ -2,7 +2,9 @@ import { types } from 'node:util';
 import { DefinitionError, invalid, quoted, suggest, UsageError } from '../errors';
 import { type AnyType, ColumnType, type ColumnTypeOptions, type TypeName } from '../sql/types';
 import { FORM_HINTS, readFormText } from './form-text';
-import { type Encoded, RULES } from './values';
+import { instantOf } from './instants';
+import { AmbiguousNumber, inheritDigits, itemSpellings, parseJson, type Spelling } from './json';
+import { type Encoded, isIrregular, RULES } from './values';
 
 /** Names a value in a message: `User` and `age` give "User.age". */
 export interface Subject {
@@ -15,15 +17,14 @@ const DECODERS: Partial<Record<TypeName, (encoded: string) => unknown>> = {
   float: Number,
   bigint: BigInt,
   decimal: String,
-  timestamp: (text) => new Date(text),
-  json: (text) => JSON.parse(text),
+  timestamp: instantOf,
+  json: (text) => parseJson(text, true),
 };
 
 /** A column's type, as every path sees it: filters, writes, rows, relations, aggregates and cursors. */
 export class Codec {
   /** The same type without its array, enum and custom parts. */
   readonly plain: Codec;
-  #open: Codec | undefined;
 
   constructor(
     readonly base: TypeName,
@@ -37,22 +38,29 @@ export class Codec {
   }
 
   /** Checks a value and takes a copy that later changes to it cannot reach. */
-  encode(value: unknown, subject: Subject): Encoded {
+  encode(value: unknown, subject: Subject, wasRead = false): Encoded {
     if (value === undefined) {
       throw new UsageError(`The value for ${nameOf(subject)} is undefined. Pass null for NULL, or leave it out.`);
     }
     if (value === null) return null;
-    if (!this.array) return this.#encodeOne(value, subject);
-    if (!Array.isArray(value)) throw misfit(subject, 'an array');
-    return Array.from(value, (item) => (item === null ? null : this.#encodeOne(item, subject)));
+    try {
+      if (!this.array) return this.#encodeOne(value, subject, wasRead);
+      if (!Array.isArray(value)) throw misfit(subject, 'an array');
+      if (isIrregular(value))
+        throw misfit(subject, 'an array of one dimension from index 1. Declare the column as text');
+      const spellings = this.base === 'json' ? itemSpellings(value) : undefined;
+      return Array.from(value, (item, at) =>
+        item === null ? null : this.#encodeOne(item, subject, wasRead, spellings?.[at]),
+      );
+    } catch (error) {
+      if (!(error instanceof AmbiguousNumber)) throw error;
+      throw misfit(subject, 'no long number that has moved among others which round alike. Declare the column as text');
+    }
   }
 
-  /** `encode` for a value that came from the database, which need not be one that the enum lists. */
+  /** `encode` for a value that came from the database, which may hold more than the type or its enum allows. */
   encodeStored(value: unknown, subject: Subject): Encoded {
-    return (this.allowed ? (this.#open ??= new Codec(this.base, this.array, undefined, this.custom)) : this).encode(
-      value,
-      subject,
-    );
+    return this.encode(value, subject, true);
   }
 
   /** The value for an encoded one, which may come from another type of the same family. */
@@ -71,12 +79,16 @@ export class Codec {
     return (Array.isArray(input) ? input : [input]).map((item) => this.#readOne(item, subject, timeZone));
   }
 
-  #encodeOne(value: unknown, subject: Subject): Encoded {
-    if (this.allowed && !this.allowed.includes(value)) throw misfit(subject, `one of: ${this.allowed.join(', ')}`);
-    const rule = RULES[this.base];
-    const encoded = rule.encode(this.custom?.encode ? this.custom.encode(value) : value);
-    if (encoded === undefined) throw misfit(subject, rule.expected);
-    return encoded;
+  #encodeOne(value: unknown, subject: Subject, wasRead = false, spelling?: Spelling): Encoded {
+    const { allowed, base, custom } = this;
+    if (allowed && !wasRead && !allowed.includes(value)) throw misfit(subject, `one of: ${allowed.join(', ')}`);
+    const rule = RULES[base];
+    const plain = custom?.encode ? inheritDigits(custom.encode(value), value) : value;
+    const encoded = rule.encode(plain, spelling);
+    if (encoded !== undefined) return encoded;
+    if (!rule.isOdd?.(plain)) throw misfit(subject, rule.expected);
+    if (wasRead) return plain as Encoded;
+    throw misfit(subject, `${rule.expected}. If the column can hold this value, write it as sql\`…\``);
   }
 
   #readOne(input: unknown, subject: Subject, timeZone: string | undefined): unknown {
