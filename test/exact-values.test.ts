@@ -20,6 +20,7 @@ describe('a number in JSON that a double cannot hold', () => {
   @Table('hooks')
   class Hook extends Model {
     @PrimaryKey('integer') id!: number;
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any
     @Column('json') data!: any;
   }
   @Table('hooks')
@@ -37,7 +38,7 @@ describe('a number in JSON that a double cannot hold', () => {
   const storedText = async (id = 1) =>
     (await db.query(sql`select concat(data, '') from hooks where id = ${id}`, { as: 'column' })).rows[0];
 
-  test.each<[string, (data: any) => unknown]>([
+  test.each<[string, (data: object) => unknown]>([
     ['in place', (data) => Object.assign(data, { n: 2 })],
     ['in a spread copy', (data) => ({ ...data, n: 2 })],
     ['in a deep copy', (data) => ({ ...JSON.parse(JSON.stringify(data)), n: 2 })],

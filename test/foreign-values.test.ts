@@ -178,6 +178,7 @@ async function stored(table: string, type: string) {
 test.each(kinds)(
   '$type is found again and written back unchanged ($table)',
   async ({ table, type, values, refused }) => {
+    // eslint-disable-next-line @typescript-eslint/no-explicit-any
     const Kind: any = models.find((model) => db.table(model).describe().name === table);
     const before = await stored(table, type);
     const rows = await Kind.orderBy('id').fetchAll();

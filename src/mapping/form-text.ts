@@ -1,5 +1,6 @@
 import type { TypeName } from '../sql/types';
 import { readClock, readDay, readInstant } from './form-times';
+import { isRounded, parseJson } from './json';
 
 const TRUTH = new Map<string, boolean>([
   ...['true', 't', '1', 'on', 'yes', 'y'].map((word) => [word, true] as const),
