@@ -139,7 +139,16 @@ const SQLITE: Kind[] = [
   ['time', text(clock.map((time) => time.slice(0, 8)))],
   ['datetime', text(moment.map((at) => at.slice(0, 19)))],
   ['datetime', text(moment)],
+  ['datetime', instant.map((at) => String(at.getTime() + 1e11))],
+  ['datetime', instant.map((at) => String(Math.floor(at.getTime() / 1000)))],
+  ['datetime', fc.tuple(instant, figures(3)).map(([at, micros]) => `${at.getTime() + 1e11}${micros}`)],
+  ['datetime', text(instant.map((at) => at.toISOString()))],
+  ['datetime', text(fc.tuple(day, clock, figures(3)).map(([date, time, nanos]) => `${date}T${time}${nanos}Z`))],
+  ['datetime', text(moment.map((at) => `${at}+02:00`))],
+  ['boolean', undefined, texts('t', 'f')],
+  ['uuid', text(fc.uuid().map((id) => id.toUpperCase()))],
   ['json', text(document)],
+  ['jsonb', text(document).map((json) => `jsonb(${json})`)],
 ];
 
 const kinds = { postgres: POSTGRES, mariadb: MARIADB, sqlite: SQLITE }[dialect].map(
@@ -170,7 +179,7 @@ async function stored(table: string, type: string) {
   const shown = {
     postgres: 'held::text',
     mariadb: `hex(cast(${type === 'float' ? 'held * 1e0' : 'held'} as binary))`,
-    sqlite: 'quote(held)',
+    sqlite: type === 'jsonb' ? 'typeof(held) || json(held)' : 'quote(held)',
   }[dialect];
   return (await driver.rows(`select ${shown} as shown from ${table} order by id`)).map((row) => row.shown);
 }

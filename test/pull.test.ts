@@ -26,7 +26,7 @@ function pull(project: Project, ...args: string[]): Models {
 
 function asText(column: string, { base, array, custom }: Codec) {
   if (array) return `to_json(${column})::text`;
-  if (custom) return `ST_AsText(${column})`;
+  if (custom && base === 'text') return `ST_AsText(${column})`;
   if (dialect === 'postgres') {
     if (base === 'binary') return `encode(${column}, 'hex')`;
     return `case when num_nulls(${column}) = 0 then format('%s', ${column}) end`;

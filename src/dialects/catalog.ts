@@ -18,6 +18,8 @@ export interface CatalogColumn {
   readonly generated: boolean;
   /** Whether its default is the present time. */
   readonly stamped?: boolean;
+  /** The stored form that its declaration implies. */
+  readonly form?: string;
 }
 
 export interface CatalogIndex {

@@ -4,7 +4,7 @@ import { type AnyType, ColumnType, type ColumnTypeOptions, type TypeName } from 
 import { FORM_HINTS, readFormText } from './form-text';
 import { instantOf } from './instants';
 import { AmbiguousNumber, inheritDigits, itemSpellings, parseJson, type Spelling } from './json';
-import { type Encoded, isIrregular, RULES } from './values';
+import { type Encoded, isIrregular, type Rule, RULES, UNSIGNED } from './values';
 
 /** Names a value in a message: `User` and `age` give "User.age". */
 export interface Subject {
@@ -25,6 +25,7 @@ const DECODERS: Partial<Record<TypeName, (encoded: string) => unknown>> = {
 export class Codec {
   /** The same type without its array, enum and custom parts. */
   readonly plain: Codec;
+  readonly #rule: Rule;
 
   constructor(
     readonly base: TypeName,
@@ -33,8 +34,10 @@ export class Codec {
     readonly custom?: ColumnTypeOptions<unknown, TypeName>,
     /** How SQLite holds the values, where that is not our own way. */
     readonly form?: string,
+    unsigned = false,
   ) {
-    this.plain = array || allowed || custom || form ? CODECS[base] : this;
+    this.#rule = unsigned ? UNSIGNED : RULES[base];
+    this.plain = array || allowed || custom || form || unsigned ? CODECS[base] : this;
   }
 
   /** Checks a value and takes a copy that later changes to it cannot reach. */
@@ -80,21 +83,24 @@ export class Codec {
   }
 
   #encodeOne(value: unknown, subject: Subject, wasRead = false, spelling?: Spelling): Encoded {
-    const { allowed, base, custom } = this;
+    const { allowed, custom } = this;
     if (allowed && !wasRead && !allowed.includes(value)) throw misfit(subject, `one of: ${allowed.join(', ')}`);
-    const rule = RULES[base];
+    const rule = this.#rule;
     const plain = custom?.encode ? inheritDigits(custom.encode(value), value) : value;
     const encoded = rule.encode(plain, spelling);
     if (encoded !== undefined) return encoded;
     if (!rule.isOdd?.(plain)) throw misfit(subject, rule.expected);
     if (wasRead) return plain as Encoded;
-    throw misfit(subject, `${rule.expected}. If the column can hold this value, write it as sql\`…\``);
+    throw misfit(
+      subject,
+      `${rule.expected}. If the column can hold this value, ${rule.remedy ?? 'write it as sql`…`'}`,
+    );
   }
 
   #readOne(input: unknown, subject: Subject, timeZone: string | undefined): unknown {
     const { base, custom } = this;
     let value = typeof input === 'string' ? readFormText(base, input, timeZone) : input;
-    const encoded = value === undefined ? undefined : RULES[base].encode(value);
+    const encoded = value === undefined ? undefined : this.#rule.encode(value);
     if (encoded === undefined) throw misfit(subject, FORM_HINTS[base] ?? RULES[base].expected);
     if (base !== 'timestamp' && base !== 'json') value = encoded;
     try {

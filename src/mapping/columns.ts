@@ -1,8 +1,9 @@
 import { checkOptions, DefinitionError } from '../errors';
 import { checkedName, Sql } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type TypeName, type ValueOf } from '../sql/types';
-import { Codec, codecOf } from './codec';
+import { codecOf } from './codec';
 import { type Class, type Member, memberDecorator } from './declarations';
+import { columnCodec } from './number-forms';
 import { checkForm, type StoredForm } from './stored-form';
 import { ColumnInfo, type ColumnTraits, defineTable, type TableInfo, type TableOptions } from './table';
 import 'reflect-metadata';
@@ -19,7 +20,7 @@ export interface ColumnOptions {
   readonly hidden?: boolean;
   /** Never written: the database fills it. */
   readonly readonly?: boolean;
-  /** How SQLite holds the values, where another program chose that. Other databases have types for them. */
+  /** How the database holds the values, where the type does not say: SQLite's forms, and MariaDB's kinds of numbers. */
   readonly stored?: StoredForm;
 }
 type KeyOptions = Omit<ColumnOptions, 'nullable' | 'array'>;
@@ -132,7 +133,7 @@ export function addColumn(
   }
   const { array, enum: allowed, stored } = options;
   if (stored !== undefined) checkForm(where, named.base, array, stored);
-  const codec = array || allowed || stored ? new Codec(named.base, array, allowed, named.custom, stored) : named;
+  const codec = array || allowed || stored ? columnCodec(named, array, allowed, stored) : named;
   const name = checkedName(options.name ?? snakeCase(member.name));
   const column = new ColumnInfo(table.label, member.name, name, codec, { ...options, ...traits });
   table.columns.set(member.name, column);

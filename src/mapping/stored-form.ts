@@ -4,8 +4,17 @@ import type { TypeName } from '../sql/types';
 const COUNTS = ['seconds', 'fractional seconds', 'milliseconds', 'microseconds', 'julian days'] as const;
 export type Count = (typeof COUNTS)[number];
 
-/** How SQLite holds the values of a column. Text is given by its pattern, such as `'YYYY-MM-DDTHH:MM:SS.SSSZ'`. */
-export type StoredForm = Count | `YYYY-MM-DD${string}` | 't/f' | 'true/false' | 'upper case' | 'jsonb' | 'mixed';
+/** How the values of a column are held. Text is given by its pattern, such as `'YYYY-MM-DDTHH:MM:SS.SSSZ'`. */
+export type StoredForm =
+  | Count
+  | `YYYY-MM-DD${string}`
+  | 't/f'
+  | 'true/false'
+  | 'upper case'
+  | 'jsonb'
+  | 'mixed'
+  | 'unsigned'
+  | 'single precision';
 
 /** The separator, a fraction that is fixed, left out when zero or trimmed, and the zone. */
 export const TEXT_FORM =
@@ -19,6 +28,8 @@ const FORMS: Partial<Record<TypeName, readonly string[]>> = {
   json: ['jsonb'],
 };
 
+const NUMBER_FORMS: typeof FORMS = { bigint: ['unsigned'], float: ['single precision'] };
+
 export function hasForms(base: string | undefined): base is TypeName {
   return base !== undefined && base in FORMS;
 }
@@ -28,7 +39,7 @@ export function isTemporal(base: TypeName): boolean {
 }
 
 export function checkForm(where: string, base: TypeName, array: boolean | undefined, form: string): void {
-  const known = array ? undefined : FORMS[base];
+  const known = array ? undefined : (FORMS[base] ?? NUMBER_FORMS[base]);
   if (!known) throw new DefinitionError(`${where} is ${array ? 'an array' : base}, with one form. Remove { stored }.`);
   if (known.includes(form) || (isTemporal(base) && TEXT_FORM.test(form))) return;
   const pattern = isTemporal(base) ? ', or a pattern such as "YYYY-MM-DDTHH:MM:SS.SSSZ"' : '';

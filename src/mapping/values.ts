@@ -6,13 +6,15 @@ import { AmbiguousNumber, jsonText, MAX_JSON_DEPTH, type Spelling } from './json
 /** A checked value in the one form that every dialect starts from: timestamps as ISO text, JSON as its text. */
 export type Encoded = string | number | bigint | boolean | Buffer | null | readonly Encoded[];
 
-interface Rule {
+export interface Rule {
   /** Completes "… takes". */
   readonly expected: string;
   /** Gives undefined for a value that does not fit. */
   encode(value: unknown, spelling?: Spelling): Encoded | undefined;
   /** Whether a value that does not fit is one that some database holds all the same, and so may have been read. */
   isOdd?(value: unknown): boolean;
+  /** For such a value, where there is a better one than a fragment. */
+  readonly remedy?: string;
 }
 
 const INT64 = 2n ** 63n;
@@ -48,6 +50,7 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
       return typeof value === 'bigint' && value >= -INT64 && value < INT64 ? value : undefined;
     },
     isOdd: (value) => typeof value === 'bigint' && value > 0n && value < 2n * INT64,
+    remedy: "declare it with { stored: 'unsigned' }",
   },
   decimal: {
     expected: 'a decimal number such as 12.50',
@@ -89,6 +92,11 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
     },
   },
   binary: { expected: 'a Buffer', encode: (value) => (types.isUint8Array(value) ? Buffer.from(value) : undefined) },
+};
+
+export const UNSIGNED: Rule = {
+  expected: RULES.bigint.expected,
+  encode: (value) => (RULES.bigint.isOdd?.(value) ? (value as bigint) : RULES.bigint.encode(value)),
 };
 
 /** A number's shortest exact digits, never with an exponent. */

@@ -67,13 +67,14 @@ function columnSource(
   const { name, declared, type = 'text', array, nullable, generated, enum: labels } = column;
   const item = labels?.map(string).join(' | ') || VALUE_TYPES[type === 'spatial' ? 'text' : type];
   const value = array ? `${item.includes(' | ') ? `(${item})` : item}[]` : item;
+  const stored = form ?? column.form;
   const settings = options({
     name: snakeCase(property) !== name && string(name),
     enum: labels && strings(labels),
     array,
     nullable: nullable && !primary,
     readonly: generated,
-    stored: form ? string(form) : undefined,
+    stored: stored && string(stored),
   });
   const decorator = stamp
     ? `@CreatedAt(${settings.slice(2)})`

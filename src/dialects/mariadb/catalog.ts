@@ -25,6 +25,11 @@ const HOLDS: Readonly<Record<string, readonly TypeName[]>> = {
   bit: ['integer', 'bigint'],
 };
 
+const FORMS = [
+  [/^bigint.* unsigned/, 'unsigned'],
+  [/^float/, 'single precision'],
+] as const;
+
 const NAMES: Readonly<Record<TypeName, string>> = {
   integer: 'bigint',
   bigint: 'bigint',
@@ -104,6 +109,7 @@ async function read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[
         declared,
         type,
         holds,
+        form: FORMS.find(([pattern]) => pattern.test(declared))?.[1],
         enum: labelsOf(declared),
         nullable: nullable === 'YES',
         defaulted: defaulted === '1' || generated || extra.includes('auto_increment'),
