@@ -141,3 +141,10 @@ test('a page may be sent as page[number] and page[size]', async () => {
   await expectFailure(() => Entry.paginate({ page: { offset: '2' } }), InvalidInputError, 'page[offset]');
   await expectFailure(() => Entry.paginate({ page: ['1', '2'] }), InvalidInputError, 'one value');
 });
+
+test('microseconds that are sent are not cut off', async () => {
+  const at = '2026-05-01T10:00:00.123456Z';
+  await Entry.from({ title: 'Exact', at }, ['title', 'at']).save();
+  const count = (text: string) => Entry.fromQuery({ filter: { at: text } }, { filters: ['at'] }).count();
+  expect([await count(at), await count(at.replace('456', ''))]).toEqual([1, 0]);
+});

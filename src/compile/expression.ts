@@ -169,7 +169,7 @@ function classes({ draft }: Frame, { table, column, list }: Of<'classes'>): stri
 /** An equality with text, or with a list of it, that holds only for the value that the text spells. */
 function strictly({ draft }: Frame, sql: string, left: Expr, column: string, right: Expr): string {
   const loose = left.kind === 'column' && !left.column.type && right.kind === 'param' && right.type.base === 'text';
-  return loose && draft.dialect.strictly ? `(${sql} and ${draft.dialect.strictly(column, right, draft.bind)})` : sql;
+  return loose && draft.dialect.strictly ? `${draft.dialect.strictly(column, right, draft.bind)} and ${sql}` : sql;
 }
 
 function rank(frame: Frame, { partition, orders, dense }: Of<'rank'>): string {

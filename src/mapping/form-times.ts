@@ -1,3 +1,4 @@
+import { stamped } from './instants';
 import { RULES } from './values';
 
 // Dates and times as browsers, phones and other frameworks write them. The year comes first, or the month has a name.
@@ -39,23 +40,27 @@ export function readClock(text: string): string | undefined {
 }
 
 /** The day as it was written, the time on the wall as if it were UTC, and the offset if one was written. */
-function parse(text: string): { day: string; wall: number; offset: number | undefined } | undefined {
+function parse(text: string): { day: string; wall: number; micros: number; offset: number | undefined } | undefined {
   const match = INSTANT.exec(numbered(text)) ?? [];
   const [day, clock] = [dayIn(match), readClock(match[5] ?? '0:00')];
   const [utc, sign, space, hours, minutes = '0'] = match.slice(11);
   const wall = day && clock ? Date.parse(`${day}T${clock}Z`) : NaN;
   if (!day || Number.isNaN(wall) || Number(hours) > 18) return undefined;
   const offset = (sign ?? space) && (sign === '-' ? -60_000 : 60_000) * (Number(hours) * 60 + Number(minutes));
-  return { day, wall, offset: utc ? 0 : (offset as number | undefined) };
+  const micros = Number((match[9] ?? '').slice(3, 6).padEnd(3, '0'));
+  return { day, wall, micros, offset: utc ? 0 : (offset as number | undefined) };
 }
 
 export function readInstant(text: string, timeZone = 'UTC'): Date | undefined {
-  const { wall, offset } = parse(text) ?? {};
+  const { wall, offset, micros = 0 } = parse(text) ?? {};
   if (wall === undefined) return undefined;
-  if (offset !== undefined || timeZone === 'UTC') return new Date(wall - (offset ?? 0));
+  if (offset !== undefined || timeZone === 'UTC') return stamped(new Date(wall - (offset ?? 0)), micros);
   // Around a clock change, a repeated time means its first pass and a skipped one moves forward.
   const [before, after] = [-86_400_000, 86_400_000].map((shift) => wall - offsetAt(wall + shift, timeZone));
-  return new Date([before, after].find((instant) => instant + offsetAt(instant, timeZone) === wall) ?? before);
+  return stamped(
+    new Date([before, after].find((instant) => instant + offsetAt(instant, timeZone) === wall) ?? before),
+    micros,
+  );
 }
 
 /** An instant is the day that it falls on in the zone, or without one, the day that it was written with. */
