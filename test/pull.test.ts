@@ -218,6 +218,28 @@ describe('pull on awkward names and types', () => {
   });
 });
 
+(dialect === 'sqlite' ? test : test.skip)(
+  "a file of Prisma's gives its stored forms, links, keys and singulars",
+  async () => {
+    const project = newProject({ 'prisma/schema.prisma': '' });
+    await runScript(
+      `sqlite:${join(project.folder, 'prisma/dev.db')}`,
+      `create table cookies (id integer primary key, fresh boolean, created_at datetime not null default current_timestamp, eaten_at datetime);
+     create table jars (label text not null unique, cookie_id integer);
+     create table "_CookieToJar" ("A" integer not null references cookies, "B" text not null references jars (label));
+     insert into cookies values (1, 't', 1775217600000, null);`,
+    );
+    const models = pull(project, '--url', 'file:./dev.db');
+    expect(Object.keys(models)).toEqual(['Cookie', 'CookieToJar', 'Jar']);
+    const [cookie, jar] = [tableOf(models.Cookie), tableOf(models.Jar)];
+    expect(cookie.stored.map(({ type }) => type.form)).toEqual([undefined, 't/f', 'milliseconds', 'milliseconds']);
+    expect(cookie.roles.createdAt?.name).toBe('created_at');
+    expect([cookie.relations.has('jars'), jar.relations.has('cookies')]).toEqual([true, true]);
+    expect(jar.key.map(({ name }) => name)).toEqual(['label']);
+    expect(project.scopeline(['check', 'models', '--url', 'sqlite3:prisma/dev.db']).status).toBe(0);
+  },
+);
+
 test('all that was pulled compiles under strict', () => {
   const files = pulled.flatMap((folder) => readdirSync(folder).map((name) => join(folder, name)));
   // Only these files are checked, and not the library behind them once more.

@@ -101,6 +101,14 @@ test('a relation pairs keys of different forms', async () => {
   expect(await Ping.where({ deviceId: oneOf(Device.select().columns('id')) }).count()).toBe(1);
 });
 
+test('a union gives the instants of columns in different forms', async () => {
+  const [First, Second] = [model('timestamp', 'milliseconds'), model('timestamp', 'seconds')];
+  await db.createTables([First, Second]);
+  for (const Row of [First, Second]) await Row.create({ value: at('12:00:00') });
+  const both = First.select().columns('value').union(Second.select().columns('value'));
+  expect(await both.fetchAll()).toEqual([{ value: at('12:00:00') }]);
+});
+
 test('a form that the type does not have is refused', () => {
   expect(() => model('text', 'seconds')).toThrow(DefinitionError);
   expect(() => model('timestamp', 'YYYY-MM-DD hh')).toThrow(/Row.value cannot be stored as/);
@@ -122,19 +130,36 @@ onSqlite('rows in another form than the declared one', () => {
     await expect(Row.where(old).deleteAll()).rejects.toThrow(remedy);
     await expect(Row.where({ id: oneOf(Row.where(old).columns('id')) }).deleteAll()).rejects.toThrow(remedy);
     await expect(Row.where(old).count()).rejects.toThrow(remedy);
-    await expect(db.table(table).where(old).deleteAll()).rejects.toMatchObject({ code: 'STORED_FORM' });
+    await expect(db.table(table).select().where(old).deleteAll()).rejects.toMatchObject({ code: 'STORED_FORM' });
     expect((await db.check([Row]))[0].message).toMatch(remedy);
     expect(await Row.select().pluck('value')).toEqual([at('12:00:00')]);
   });
 
   test.each(['another connection', 'a statement by hand', 'a default'])('are noticed when %s adds one', async (way) => {
-    const table = await filled('(1775217600000)', way === 'a default' ? 'datetime default current_timestamp' : 'datetime');
+    const table = await filled(
+      '(1775217600000)',
+      way === 'a default' ? 'datetime default current_timestamp' : 'datetime',
+    );
     const Row = model('timestamp', 'milliseconds', table);
     expect(await Row.where(old).deleteAll()).toBe(0);
     const insert = `insert into ${table} (value) values ('2026-04-03 12:00:00')`;
     if (way === 'a default') await Row.create({});
     else await (way === 'another connection' ? runScript(databaseUrl(), insert) : db.query(sql.text(insert)));
     await expect(Row.where(old).deleteAll()).rejects.toThrow(/stored: 'mixed'/);
+  });
+
+  test('keep a write from comparing them along a path', async () => {
+    const table = await filled("('t')", 'boolean');
+    const { Child } = defineModels({
+      Parent: { table, primaryKey: 'id', columns: { id: 'integer', value: 'boolean' } },
+      Child: {
+        table,
+        primaryKey: 'id',
+        columns: { id: 'integer' },
+        relations: { parent: { belongsTo: 'Parent', foreignKey: 'id' } },
+      },
+    });
+    await expect(Child.where({ 'parent.value': false }).deleteAll()).rejects.toThrow(/Parent.value .* 't\/f'/);
   });
 
   test('compare by their instant once they are declared mixed', async () => {

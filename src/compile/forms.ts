@@ -4,7 +4,9 @@ import { tableOfColumn } from '../mapping/columns';
 import { hasForms } from '../mapping/stored-form';
 import type { ColumnRef } from '../mapping/table';
 import { type Expr, typeOf } from '../query/expr';
+import type { Output, Query } from '../query/query';
 import { outputsOf } from '../query/rows';
+import type { Draft } from './draft';
 import type { Frame } from './frame';
 import { outerOwner } from './joins';
 
@@ -68,6 +70,19 @@ export function asStored({ draft }: Frame, { type }: ColumnRef, value: Expr, sql
   if (!isFormed(type) || (bound && type.base !== 'json')) return sql;
   const from = typeOf(value);
   return (type.form ?? from?.form) ? forms.convert(sql, from, type, 'write') : sql;
+}
+
+/** A further arm of a union, with its values in the forms of the first. */
+export function inFormsOf({ dialect: { forms } }: Draft, first: Query, arm: Query): Query {
+  if (!forms || !arm.reads) return arm;
+  const wanted = outputsOf(first);
+  const reads = arm.reads.map((read, at): Output => {
+    const [to, from] = [wanted[at] && typeOf(wanted[at].expr), typeOf(read.expr)];
+    if (!isFormed(to) || to.form === from?.form) return read;
+    const strings = forms.convert('\0', from, to, 'filter').split('\0');
+    return { ...read, expr: { kind: 'text', strings, parts: [read.expr] } };
+  });
+  return { ...arm, reads };
 }
 
 const COMPARES = /^\s*([<>]=?|[!=]?=|<>|is( not)?|(not )?between)\s*$/i;

@@ -3,6 +3,7 @@ import { typeOf } from '../query/expr';
 import type { Output, Query, Source } from '../query/query';
 import { isCut } from '../query/rows';
 import { Draft } from './draft';
+import { inFormsOf } from './forms';
 import { Frame } from './frame';
 import { selectSql } from './select';
 
@@ -67,5 +68,7 @@ function armsSql(draft: Draft, { query, arms }: Source, outer: Frame | undefined
   // SQLite takes no brackets around an arm, and without them a limit would be that of the whole.
   const arm = (rows: Query): string =>
     isCut(rows) ? `select * from (${select(rows)}) as ${draft.dialect.quote('arm')}` : select(rows);
-  return withCommons(draft, () => arms.reduce((sql, next) => `${sql} ${next.operator} ${arm(next.query)}`, arm(query)));
+  return withCommons(draft, () =>
+    arms.reduce((sql, next) => `${sql} ${next.operator} ${arm(inFormsOf(draft, query, next.query))}`, arm(query)),
+  );
 }

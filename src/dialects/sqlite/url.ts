@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
 import { unescape } from 'node:querystring';
 import type { Knex } from 'knex';
 import { choice, each, readParameters, refusal, type Rules } from '../url';
@@ -14,7 +15,9 @@ const RULES: Rules = {
 function pathOf(url: string): string {
   const path = url.replace(/^file:(\/\/(localhost(?=\/))?)?(\/(?=[a-z]:\/))?/i, '');
   const name = path.split('?')[0];
-  return existsSync(name) ? path : unescape(name) + path.slice(name.length);
+  // Prisma's paths start at its schema.
+  const nearSchema = name && !isAbsolute(name) ? [join('prisma', name)] : [];
+  return ([name, ...nearSchema].find((file) => existsSync(file)) ?? unescape(name)) + path.slice(name.length);
 }
 
 export function readUrl(url: string): Knex.BetterSqlite3ConnectionConfig {
