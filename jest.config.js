@@ -14,6 +14,9 @@ const rest = flag < 0 ? [] : process.argv.slice(flag + 1);
 const words = rest.filter((_, index) => !rest.slice(0, index + 1).some((word) => word.startsWith('-')));
 const files = words.filter((word) => word.includes('/')).map((word) => word.replace(/^\.\//, ''));
 
+// The folders that mirror src/. Their files run once on each database.
+const ROOMS = 'test/!(once|browser|faults|package)';
+
 function project(displayName, dialect, folder) {
   return {
     displayName,
@@ -32,9 +35,9 @@ function project(displayName, dialect, folder) {
 
 module.exports = {
   projects: [
-    project('postgres', 'postgres', 'test'),
-    project('sqlite', 'sqlite', 'test'),
-    ...(process.env.MARIADB_URL ? [project('mariadb', 'mariadb', 'test')] : []),
+    project('postgres', 'postgres', ROOMS),
+    project('sqlite', 'sqlite', ROOMS),
+    ...(process.env.MARIADB_URL ? [project('mariadb', 'mariadb', ROOMS)] : []),
     project('once', 'postgres', 'test/once'),
   ],
   // jest leaves a core for its own process, which mostly waits. Of two cores, that is half.

@@ -6,8 +6,8 @@ export type { Select } from './api/select';
 export { rollBackEachTest } from './api/testing';
 export type { Transaction } from './api/transaction';
 export type { Changes, Filter, ModelClass, Values } from './api/types';
-export type { QueryEvent } from './database/observer';
-export type { ConnectOptions } from './database/settings';
+export type { QueryEvent } from './database/events/observer';
+export type { ConnectOptions } from './database/connections/options';
 export {
   CheckViolationError,
   ConnectionError,
@@ -23,10 +23,10 @@ export {
   UniqueViolationError,
   UsageError,
 } from './errors';
-export type { CursorPage } from './execution/cursor-page';
-export type { Page } from './execution/page';
-export { pageOf } from './execution/page-of';
-export { Column, Computed, PrimaryKey, Table } from './mapping/columns';
+export type { CursorPage } from './pagination/cursor-page';
+export type { Page } from './pagination/page';
+export { pageOf } from './pagination/page-of';
+export { Column, Computed, PrimaryKey, Table } from './mapping/decorators/column-decorators';
 export {
   AfterCreate,
   AfterDelete,
@@ -38,8 +38,8 @@ export {
   DeletedAt,
   UpdatedAt,
   Version,
-} from './mapping/lifecycle';
-export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/relations';
+} from './mapping/decorators/lifecycle-decorators';
+export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/decorators/relation-decorators';
 export { col, outer, type Sql } from './sql/fragment';
 export {
   between,

@@ -1,11 +1,18 @@
 import type { Knex } from 'knex';
-import { begin, boundForLater, consistently, transact, type TransactionOptions, unborrowed } from '../database/ambient';
+import {
+  begin,
+  boundForLater,
+  consistently,
+  transact,
+  type TransactionOptions,
+  unborrowed,
+} from '../database/transactions/context';
 import { Engine } from '../database/engine';
-import type { EventName, QueryListener } from '../database/observer';
+import type { EventName, QueryListener } from '../database/events/observer';
 import { closeAndUnregister, register } from '../database/registry';
-import type { ConnectOptions, ConnectTarget } from '../database/settings';
+import type { ConnectOptions, ConnectTarget } from '../database/connections/options';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
-import { type QueryResult, type RowForm, runByHand, streamByHand } from '../execution/by-hand';
+import { type QueryResult, type RowForm, runByHand, streamByHand } from '../reading/by-hand';
 import { check, type SchemaProblem } from '../schema/check';
 import { createTables } from '../schema/create-tables';
 import type { Models } from '../schema/models';

@@ -1,6 +1,6 @@
 import { checkOptions, DefinitionError, quoted, suggest } from '../errors';
-import { addColumn, type ColumnOptions } from '../mapping/columns';
-import { declare } from '../mapping/declarations';
+import { addColumn, type ColumnOptions } from '../mapping/decorators/column-decorators';
+import { declare } from '../mapping/decorators/declarations';
 import type { Keys, RelationKind, RelationOptions } from '../mapping/relation';
 import {
   addDefaultScope,
@@ -10,9 +10,9 @@ import {
   type HasMany,
   type ManyToMany,
   type Untyped,
-} from '../mapping/relations';
+} from '../mapping/decorators/relation-decorators';
 import { defineTable, TableInfo, type TableOptions } from '../mapping/table';
-import { isPlainObject } from '../query/conditions';
+import { isPlainObject } from '../query/clauses/conditions';
 import { checkedName } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type ValueOf } from '../sql/types';
 import { Model } from './model';

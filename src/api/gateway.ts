@@ -1,7 +1,7 @@
 import type { Engine } from '../database/engine';
-import type { UpsertOptions } from '../execution/upsert';
+import type { UpsertOptions } from '../writing/upsert';
 import { type TableDescription, describeTable } from '../mapping/description';
-import { returnedQuery } from '../query/holder';
+import { returnedQuery } from '../query/select-base';
 import { noting, type Query } from '../query/query';
 import type { Subquery } from '../sql/types';
 import type { Select } from './select';

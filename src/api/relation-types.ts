@@ -1,4 +1,4 @@
-import type { RelationTo, target } from '../mapping/relations';
+import type { RelationTo, target } from '../mapping/decorators/relation-decorators';
 import type { Operator } from '../sql/operators';
 import type { Subquery } from '../sql/types';
 import type { Select } from './select';

@@ -1,10 +1,10 @@
 import { DefinitionError } from '../errors';
-import { type Class, lineage } from '../mapping/declarations';
+import { type Class, lineage } from '../mapping/decorators/declarations';
 import { findTable, type TableInfo } from '../mapping/table';
-import { append, sealScope } from '../query/append';
-import { QueryHolder, returnedQuery } from '../query/holder';
+import { append, sealScope } from '../query/scopes/append';
+import { QueryHolder, returnedQuery } from '../query/select-base';
 import type { Query } from '../query/query';
-import { isBaseOf, rebased } from '../query/rebase';
+import { isBaseOf, rebased } from '../query/scopes/rebase';
 import { Clauses } from './select';
 import { next, queryOf } from './select/filtering';
 import { blank } from './starters';

@@ -1,12 +1,12 @@
-import { CursorPage } from '../execution/cursor-page';
-import type { CursorOptions } from '../execution/cursor-paginate';
-import type { PageOf } from '../execution/page';
-import type { PageOptions } from '../execution/paginate';
-import { Stored } from '../execution/stored';
+import { CursorPage } from '../pagination/cursor-page';
+import type { CursorOptions } from '../pagination/cursor-paginate';
+import type { PageOf } from '../pagination/page';
+import type { PageOptions } from '../pagination/paginate';
+import { Stored } from '../rows/origin';
 import { tableOf } from '../mapping/table';
-import { addCondition, parseCondition } from '../query/conditions';
-import type { QueryHolder } from '../query/holder';
-import type { OrderOptions } from '../query/ordering';
+import { addCondition, parseCondition } from '../query/clauses/conditions';
+import type { QueryHolder } from '../query/select-base';
+import type { OrderOptions } from '../query/clauses/order';
 import type { Sql } from '../sql/fragment';
 import type { Subquery } from '../sql/types';
 import type {

@@ -1,5 +1,5 @@
 import { Engine } from '../database/engine';
-import { type QueryResult, type RowForm, runByHand } from '../execution/by-hand';
+import { type QueryResult, type RowForm, runByHand } from '../reading/by-hand';
 import { fragment } from '../sql/fragment';
 import { type Parameters, parsePlaceholders, type Template } from '../sql/placeholders';
 import type { ModelClass, Row } from './types';

@@ -1,4 +1,4 @@
-import { Level } from '../database/transaction';
+import { Level } from '../database/transactions/transaction';
 import { UsageError } from '../errors';
 import { Database } from './database';
 

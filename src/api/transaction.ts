@@ -1,6 +1,6 @@
-import { enter, within } from '../database/ambient';
+import { enter, within } from '../database/transactions/context';
 import type { Engine } from '../database/engine';
-import type { Level } from '../database/transaction';
+import type { Level } from '../database/transactions/transaction';
 
 /** A transaction that you end yourself; see `db.begin`. */
 export class Transaction {

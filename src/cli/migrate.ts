@@ -3,7 +3,7 @@ import { basename, extname, join, relative, resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { Database } from '../api/database';
 import { ScopelineError, UsageError } from '../errors';
-import { snakeCase } from '../mapping/columns';
+import { snakeCase } from '../mapping/decorators/column-decorators';
 import { type Flags, refuseArguments, wrongUsage } from './command';
 import { load, SOURCE_FILE } from './load';
 import { findTarget, withDatabase } from './target';

@@ -1,9 +1,9 @@
 import { typeOf } from '../query/expr';
-import { sameExpr } from '../query/ordering';
-import { hasUnknownColumns, outputsOf } from '../query/rows';
+import { sameExpr } from '../query/clauses/order';
+import { hasUnknownColumns, outputsOf } from '../query/derive';
 import { outputFor, term } from './expression';
 import type { Frame } from './frame';
-import type { Clauses } from './knex';
+import type { Clauses } from './assemble';
 
 /** Whether PostgreSQL's DISTINCT would refuse the query: it cannot compare `json`, or sort by what is not selected. */
 export function outgrowsDistinct(frame: Frame, final: boolean): boolean {

@@ -1,9 +1,9 @@
 import type { Knex } from 'knex';
 import type { Bind, Compared, Dialect, Statement, Writer } from '../dialects/dialect';
 import { unsupported, UsageError } from '../errors';
-import type { Codec } from '../mapping/codec';
+import type { Codec } from '../mapping/types/codec';
 import type { TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/values';
+import type { Encoded } from '../mapping/types/rules';
 import type { Param } from '../query/expr';
 import type { Commons } from './sources';
 

@@ -1,9 +1,9 @@
 import { quoted, UsageError } from '../errors';
 import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
-import { isKey } from '../query/outputs';
+import { isKey } from '../query/clauses/columns';
 import type { Output } from '../query/query';
-import { outputsOf } from '../query/rows';
-import { inFormOf, noteCompared, partnerIn } from './forms';
+import { outputsOf } from '../query/derive';
+import { inFormOf, noteCompared, partnerIn } from './stored-forms';
 import type { Frame } from './frame';
 import { enter, outerOwner, through } from './joins';
 import { selectedName, selectSql } from './select';

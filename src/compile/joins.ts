@@ -1,12 +1,12 @@
 import { quoted, unsupported, UsageError } from '../errors';
 import type { Expr, Step } from '../query/expr';
-import { keepsUnmatched } from '../query/joining';
+import { keepsUnmatched } from '../query/clauses/joins';
 import { findName, resolveName, toManyError } from '../query/names';
 import { blankQuery, type Join, LINK, NONE, type Query } from '../query/query';
 import type { Draft } from './draft';
 import { condition, conditions } from './expression';
 import { Frame } from './frame';
-import { assemble } from './knex';
+import { assemble } from './assemble';
 import { clausesOf, selectSql } from './select';
 import { sourceSql } from './sources';
 

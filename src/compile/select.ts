@@ -1,17 +1,17 @@
 import { unsupported, UsageError } from '../errors';
 import { aggregate, type Expr, typeOf } from '../query/expr';
-import { keepsUnmatched } from '../query/joining';
+import { keepsUnmatched } from '../query/clauses/joins';
 import { columnBehind } from '../query/names';
-import { ordersOf, sameExpr } from '../query/ordering';
-import { isKey, mapOperands } from '../query/outputs';
+import { ordersOf, sameExpr } from '../query/clauses/order';
+import { isKey, mapOperands } from '../query/clauses/columns';
 import type { Order, Output, Query } from '../query/query';
-import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/rows';
+import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/derive';
 import { distinctClauses, orderValues, outgrowsDistinct } from './distinct';
 import type { Draft } from './draft';
 import { conditions, outputFor, render, renderOutput, term } from './expression';
 import type { Frame } from './frame';
 import { filters, openFrame, tableSql } from './joins';
-import { assemble, type Clauses } from './knex';
+import { assemble, type Clauses } from './assemble';
 import { withCommons } from './sources';
 
 export function selectSql(draft: Draft, query: Query, outer?: Frame, final = false): string {

@@ -1,8 +1,8 @@
 import { DefinitionError } from '../errors';
 import { ColumnInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/values';
+import type { Encoded } from '../mapping/types/rules';
 import { expanded } from '../query/computed';
-import { guardsOf } from '../query/defaults';
+import { guardsOf } from '../query/scopes/default-scopes';
 import type { ColumnExpr, Deferred, Expr, Param } from '../query/expr';
 import { NONE, type Query } from '../query/query';
 import type { Comparison } from '../sql/operators';

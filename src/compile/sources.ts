@@ -1,9 +1,9 @@
 import { UsageError } from '../errors';
 import { typeOf } from '../query/expr';
 import type { Output, Query, Source } from '../query/query';
-import { isCut } from '../query/rows';
+import { isCut } from '../query/derive';
 import { Draft } from './draft';
-import { inFormsOf } from './forms';
+import { inFormsOf } from './stored-forms';
 import { Frame } from './frame';
 import { selectSql } from './select';
 

@@ -1,13 +1,13 @@
 import { setList } from '../dialects/writing';
 import { UsageError } from '../errors';
-import { CODECS } from '../mapping/codec';
+import { CODECS } from '../mapping/types/codec';
 import { columnExpr, type Expr, param } from '../query/expr';
 import { blankQuery, NONE, type Query } from '../query/query';
-import { outputsOf } from '../query/rows';
+import { outputsOf } from '../query/derive';
 import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
 import type { Draft } from './draft';
 import { conditions, render } from './expression';
-import { asStored, noteCompared } from './forms';
+import { asStored, noteCompared } from './stored-forms';
 import { Frame } from './frame';
 import { filters, openFrame, tableSql } from './joins';
 import { columnList, selectSql } from './select';

@@ -4,17 +4,17 @@ import { type Dialect, plainStatement, type Result } from '../dialects/dialect';
 import type { Ask, TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
 import type { Query } from '../query/query';
-import { surroundings } from './ambient';
+import { surroundings } from './transactions/context';
 import { Cache } from './cache/cache';
 import { writtenNames } from './cache/store';
-import { Closing } from './closing';
-import { joinedKnex } from './joined-knex';
+import { Closing } from './connections/closing';
+import { joinedKnex } from './transactions/joined-knex';
 import { KnownTables } from './known-tables';
-import { Observer } from './observer';
+import { Observer } from './events/observer';
 import { checkOneDatabase } from './one-database';
-import { Pool, type PoolHost } from './pool';
-import { Replicas } from './replicas';
-import { isSameDatabase } from './server';
+import { Pool, type PoolHost } from './connections/pool';
+import { Replicas } from './connections/replicas';
+import { isSameDatabase } from './connections/server';
 import {
   checkConnectOptions,
   checkTimeouts,
@@ -22,9 +22,9 @@ import {
   type ConnectTarget,
   openKnex,
   openReplicas,
-} from './settings';
-import { Level } from './transaction';
-import { stopping, Watch } from './watch';
+} from './connections/options';
+import { Level } from './transactions/transaction';
+import { stopping, Watch } from './connections/deadline';
 
 /** One database: it compiles statements, and runs each where it belongs. */
 export class Engine implements PoolHost {

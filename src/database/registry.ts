@@ -1,7 +1,7 @@
 import { quoted, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from '../query/query';
-import { releaseSurroundings, surroundings } from './ambient';
+import { releaseSurroundings, surroundings } from './transactions/context';
 import type { Engine } from './engine';
 
 /** The open databases, oldest first, with the names of those that have one. */

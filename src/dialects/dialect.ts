@@ -1,9 +1,9 @@
 import type { Knex } from 'knex';
-import type { Codec } from '../mapping/codec';
+import type { Codec } from '../mapping/types/codec';
 import type { ColumnRef, TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/values';
+import type { Encoded } from '../mapping/types/rules';
 import type { Aggregate, Match, Param } from '../query/expr';
-import type { KeysetRules } from '../query/keyset';
+import type { KeysetRules } from '../query/clauses/keyset';
 import type { Lock, Order } from '../query/query';
 import type { Ask, FactFinder } from './facts';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';

@@ -1,6 +1,6 @@
-import { isInRange, stamped } from '../mapping/instants';
-import { isRounded, parseJson } from '../mapping/json';
-import { plainDigits } from '../mapping/values';
+import { isInRange, stamped } from '../mapping/types/exact-dates';
+import { isRounded, parseJson } from '../mapping/types/exact-json';
+import { plainDigits } from '../mapping/types/rules';
 import type { TypeName } from '../sql/types';
 import type { Reader, Result } from './dialect';
 

@@ -1,6 +1,6 @@
-import type { Encoded } from '../mapping/values';
+import type { Encoded } from '../mapping/types/rules';
 import type { Statement } from './dialect';
-import { tuple } from './portable';
+import { tuple } from './shared-sql';
 
 type Pairs = readonly (readonly [string, string])[];
 

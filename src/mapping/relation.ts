@@ -1,5 +1,5 @@
 import { DefinitionError, quoted, suggest } from '../errors';
-import type { Class } from './declarations';
+import type { Class } from './decorators/declarations';
 import { type ColumnRef, findTable, TableInfo } from './table';
 
 export type RelationKind = 'belongsTo' | 'hasOne' | 'hasMany' | 'manyToMany';

@@ -1,10 +1,10 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
 import { Sql } from '../sql/fragment';
 import type { AnyType } from '../sql/types';
-import type { Codec, Subject } from './codec';
-import { type Class, declarationsOf } from './declarations';
+import type { Codec, Subject } from './types/codec';
+import { type Class, declarationsOf } from './decorators/declarations';
 import type { Relation } from './relation';
-import { excludeFromPlain } from './transformer';
+import { excludeFromPlain } from './class-transformer';
 
 /** Enough to name a column in SQL. Tables without a class, and subqueries, have only these. */
 export interface ColumnRef extends Subject {

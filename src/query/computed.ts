@@ -1,12 +1,12 @@
 import { DefinitionError } from '../errors';
-import { nameOf } from '../mapping/codec';
+import { nameOf } from '../mapping/types/codec';
 import { ColumnInfo, TableInfo } from '../mapping/table';
 import { Sql } from '../sql/fragment';
 import type { Deferred, Expr } from './expr';
-import { isGroupedByKey, mapOperands, shareOutputs } from './outputs';
+import { isGroupedByKey, mapOperands, shareOutputs } from './clauses/columns';
 import { blankQuery, concat, NONE, type Query } from './query';
-import { resolve } from './resolve';
-import { internal, isWhole } from './rows';
+import { resolve } from './fragments';
+import { internal, isWhole } from './derive';
 
 /** A computed column as a clause holds it. Within another one it is worked out at once, which finds circles. */
 export function computedRef(table: TableInfo, column: ColumnInfo): Expr {

@@ -1,12 +1,12 @@
 import { UsageError } from '../errors';
-import { nameOf } from '../mapping/codec';
+import { nameOf } from '../mapping/types/codec';
 import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
 import { columnExpr, type Expr, param, text } from './expr';
-import { keepsUnmatched } from './joining';
-import { isGroupedByKey } from './outputs';
+import { keepsUnmatched } from './clauses/joins';
+import { isGroupedByKey } from './clauses/columns';
 import { blankQuery, NONE, type Query } from './query';
-import { operand } from './resolve';
-import { asOperand, derive, isFlat, isWhole, reading, unordered } from './rows';
+import { operand } from './fragments';
+import { asOperand, derive, isFlat, isWhole, reading, unordered } from './derive';
 
 export interface Assignment {
   readonly column: ColumnRef;

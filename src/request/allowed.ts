@@ -1,13 +1,13 @@
 import { quoted, suggest, UsageError } from '../errors';
-import { Codec, codecOf } from '../mapping/codec';
-import { zoneFormat } from '../mapping/form-times';
-import { isPlainObject } from '../query/conditions';
+import { Codec, codecOf } from '../mapping/types/codec';
+import { zoneFormat } from '../mapping/types/times-from-text';
+import { isPlainObject } from '../query/clauses/conditions';
 import type { Expr } from '../query/expr';
-import { returnedQuery } from '../query/holder';
+import { returnedQuery } from '../query/select-base';
 import { columnBehind, resolveName } from '../query/names';
-import { partsOf } from '../query/parts';
+import { partsOf } from '../query/walk';
 import { NO_NOTES, type Query } from '../query/query';
-import { isGrouped } from '../query/rows';
+import { isGrouped } from '../query/derive';
 import type { AnyType } from '../sql/types';
 import { coveringDays } from './reader';
 

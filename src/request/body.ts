@@ -1,7 +1,7 @@
 import { checkOptions, type InputIssue, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { put } from '../mapping/declarations';
+import { put } from '../mapping/decorators/declarations';
 import { ColumnInfo, TableInfo } from '../mapping/table';
-import { incomingName, transformIncoming } from '../mapping/transformer';
+import { incomingName, transformIncoming } from '../mapping/class-transformer';
 import { storesJsonNull, writable } from '../query/writes';
 import { checkTimeZone } from './allowed';
 import { inOrder, pairsOf, readValue } from './reader';

@@ -1,7 +1,7 @@
 import { invalid } from '../errors';
 import { computedExpr } from '../query/computed';
 import type { Expr } from '../query/expr';
-import { partsOf } from '../query/parts';
+import { partsOf } from '../query/walk';
 import type { Query } from '../query/query';
 
 const MAX_TERMS = 10_000;

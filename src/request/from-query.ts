@@ -1,12 +1,12 @@
 import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { type Codec, misfit } from '../mapping/codec';
-import { append } from '../query/append';
-import { forAny } from '../query/conditions';
+import { type Codec, misfit } from '../mapping/types/codec';
+import { append } from '../query/scopes/append';
+import { forAny } from '../query/clauses/conditions';
 import { typeOf } from '../query/expr';
-import { addOrder, canSortBy, sameExpr } from '../query/ordering';
+import { addOrder, canSortBy, sameExpr } from '../query/clauses/order';
 import { blankQuery, NONE, type Query } from '../query/query';
-import { relationOf, targetQuery } from '../query/related';
-import { addLoad, loadFor } from '../query/relating';
+import { relationOf, targetQuery } from '../query/correlate';
+import { addLoad, loadFor } from '../query/clauses/relations';
 import {
   allowedField,
   allowedScope,
@@ -18,10 +18,10 @@ import {
   scopeQuery,
 } from './allowed';
 import { Budget } from './budget';
-import { appendWithin, fenced, narrowed } from './fence';
+import { appendWithin, fenced, narrowed } from './narrow';
 import { type Parameter, readParameters } from './parameters';
 import { itemsOf, MAX_ITEMS, readValue } from './reader';
-import { requestTest } from './tests';
+import { requestTest } from './operators';
 
 export interface QueryLists {
   readonly scopes?: unknown;

@@ -1,16 +1,16 @@
 import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { Codec, codecOf, misfit } from '../mapping/codec';
-import { forAny } from '../query/conditions';
+import { Codec, codecOf, misfit } from '../mapping/types/codec';
+import { forAny } from '../query/clauses/conditions';
 import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../query/expr';
 import { stepsToMany } from '../query/names';
 import type { Query } from '../query/query';
-import { operand } from '../query/resolve';
+import { operand } from '../query/fragments';
 import type { Comparison } from '../sql/operators';
 import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
-import { fenced, narrowed } from './fence';
+import { fenced, narrowed } from './narrow';
 import { readValue } from './reader';
-import { operatorsFor, requestTest } from './tests';
+import { operatorsFor, requestTest } from './operators';
 import { faultAt, type Token, Tokens } from './tokens';
 import { Vocabulary } from './vocabulary';
 

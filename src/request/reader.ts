@@ -1,9 +1,9 @@
-import { type Codec, misfit, type Subject } from '../mapping/codec';
-import { tidied } from '../mapping/form-text';
-import { readBareDay } from '../mapping/form-times';
-import { isPlainObject } from '../query/conditions';
+import { type Codec, misfit, type Subject } from '../mapping/types/codec';
+import { tidied } from '../mapping/types/from-text';
+import { readBareDay } from '../mapping/types/times-from-text';
+import { isPlainObject } from '../query/clauses/conditions';
 import { allOf, compare, type Expr, negate } from '../query/expr';
-import { mapParts } from '../query/parts';
+import { mapParts } from '../query/walk';
 
 // Every value that a request sends is read here, whether it came in a URL, an expression or a body.
 

@@ -1,12 +1,12 @@
 import { quoted, UsageError } from '../errors';
-import { codecOf, nameOf } from '../mapping/codec';
+import { codecOf, nameOf } from '../mapping/types/codec';
 import type { SqlFunction } from '../mapping/table';
 import { allOf, columnExpr, type Expr } from '../query/expr';
-import { hiddenIn } from '../query/hidden';
+import { hiddenIn } from '../query/analysis/hidden';
 import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../query/query';
-import { resolve } from '../query/resolve';
-import { asOperand, isWhole, unordered } from '../query/rows';
-import { closeSets } from '../query/sets';
+import { resolve } from '../query/fragments';
+import { asOperand, isWhole, unordered } from '../query/derive';
+import { closeSets } from '../query/clauses/named-sets';
 import { Sql } from '../sql/fragment';
 import { sql } from '../sql/tag';
 import {

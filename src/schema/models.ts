@@ -1,5 +1,5 @@
 import { UsageError } from '../errors';
-import type { Class } from '../mapping/declarations';
+import type { Class } from '../mapping/decorators/declarations';
 import { Relation } from '../mapping/relation';
 import { type ColumnRef, findTable, TableInfo, tableOf } from '../mapping/table';
 

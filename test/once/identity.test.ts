@@ -1,5 +1,5 @@
-import { serverOf } from '../../src/database/server';
-import { openKnex } from '../../src/database/settings';
+import { serverOf } from '../../src/database/connections/server';
+import { openKnex } from '../../src/database/connections/options';
 
 async function identityOf(url: string) {
   const [dialect, knex] = openKnex(url, {});

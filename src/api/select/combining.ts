@@ -1,6 +1,6 @@
 import { checkOptions } from '../../errors';
-import { asCommon, combine, recurse } from '../../query/combining';
-import { derive, unordered } from '../../query/rows';
+import { asCommon, combine, recurse } from '../../query/clauses/unions';
+import { derive, unordered } from '../../query/derive';
 import type { Subquery } from '../../sql/types';
 import type { Derived, ModelClass, Plain } from '../types';
 import type { Select } from '.';

@@ -1,12 +1,12 @@
 import { UsageError } from '../../errors';
-import { buildsOn } from '../../query/append';
-import { addAlternative, addCondition, parseCondition } from '../../query/conditions';
-import { lift, onlyDeleted, withDeleted } from '../../query/defaults';
+import { buildsOn } from '../../query/scopes/append';
+import { addAlternative, addCondition, parseCondition } from '../../query/clauses/conditions';
+import { lift, onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
 import { anyOf, type Expr, negate } from '../../query/expr';
-import { givenQuery, QueryHolder, refine } from '../../query/holder';
+import { givenQuery, QueryHolder, refine } from '../../query/select-base';
 import type { Query } from '../../query/query';
-import { existence } from '../../query/relating';
-import { addToSet } from '../../query/sets';
+import { existence } from '../../query/clauses/relations';
+import { addToSet } from '../../query/clauses/named-sets';
 import { checkedName } from '../../sql/fragment';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import type { Condition, ConditionArguments, DefaultScopeName, Filter, ModelClass } from '../types';

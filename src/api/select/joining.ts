@@ -1,9 +1,9 @@
 import { UsageError } from '../../errors';
-import type { Untyped } from '../../mapping/relations';
-import { givenQuery, QueryHolder } from '../../query/holder';
-import { addJoinCondition, joinRows, type JoinSettings } from '../../query/joining';
+import type { Untyped } from '../../mapping/decorators/relation-decorators';
+import { givenQuery, QueryHolder } from '../../query/select-base';
+import { addJoinCondition, joinRows, type JoinSettings } from '../../query/clauses/joins';
 import type { Join } from '../../query/query';
-import { joinRelation } from '../../query/relating';
+import { joinRelation } from '../../query/clauses/relations';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import { classlessModel } from '../classless';
 import type { Joined, joined, RefineRelated, RelationName, Target } from '../relation-types';

@@ -1,7 +1,14 @@
 import { quoted, suggest, UsageError } from '../../errors';
-import { addOrder, canSortBy, checkedCount, type OrderOptions, reversed, totallyOrdered } from '../../query/ordering';
+import {
+  addOrder,
+  canSortBy,
+  checkedCount,
+  type OrderOptions,
+  reversed,
+  totallyOrdered,
+} from '../../query/clauses/order';
 import { limited, type Part, PARTS, reset } from '../../query/query';
-import { rowCount } from '../../query/resolve';
+import { rowCount } from '../../query/fragments';
 import type { Sql } from '../../sql/fragment';
 import type { Subquery } from '../../sql/types';
 import type { Direction, ModelClass, Name } from '../types';

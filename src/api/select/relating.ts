@@ -1,6 +1,6 @@
-import { addCondition } from '../../query/conditions';
+import { addCondition } from '../../query/clauses/conditions';
 import { negate } from '../../query/expr';
-import { addLoad, addSummary, hasRelated, loadFor } from '../../query/relating';
+import { addLoad, addSummary, hasRelated, loadFor } from '../../query/clauses/relations';
 import type { Sql } from '../../sql/fragment';
 import type {
   CountOptions,

@@ -1,4 +1,4 @@
-import { checkWhole } from '../../database/settings';
+import { checkWhole } from '../../database/connections/options';
 import { checkOptions, UsageError } from '../../errors';
 import { type CacheUse, noting } from '../../query/query';
 import { checkedName } from '../../sql/fragment';

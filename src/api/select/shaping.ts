@@ -1,5 +1,5 @@
-import { addAlternative, parseCondition } from '../../query/conditions';
-import { addColumns, addKeys, shareOutputs } from '../../query/outputs';
+import { addAlternative, parseCondition } from '../../query/clauses/conditions';
+import { addColumns, addKeys, shareOutputs } from '../../query/clauses/columns';
 import { Sql } from '../../sql/fragment';
 import type {
   Aliases,

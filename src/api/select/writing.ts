@@ -1,9 +1,9 @@
 import { checkOptions, UsageError } from '../../errors';
-import { deleteAll, restoreAll, updateAll } from '../../execution/change-all';
-import { insertMany } from '../../execution/insert';
-import { attach, createThrough, detach, sync } from '../../execution/links';
-import { underParent } from '../../execution/parent';
-import { upsert, type UpsertOptions } from '../../execution/upsert';
+import { deleteAll, restoreAll, updateAll } from '../../writing/change-all';
+import { insertMany } from '../../writing/insert';
+import { attach, createThrough, detach, sync } from '../../writing/links';
+import { underParent } from '../../writing/parent';
+import { upsert, type UpsertOptions } from '../../writing/upsert';
 import { type Lock, noting, type Query } from '../../query/query';
 import type { LinkValues } from '../relation-types';
 import type { ColumnName, Inserted, Key, ModelClass, Row, Values } from '../types';

@@ -1,7 +1,7 @@
 import type { Engine } from '../../database/engine';
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
-import { doubleQuote } from '../../dialects/portable';
-import { hasForms } from '../../mapping/stored-form';
+import { doubleQuote } from '../../dialects/shared-sql';
+import { hasForms } from '../../mapping/types/stored-form';
 import { catalogOf, runText, type Tables } from '../../schema/tables';
 
 /** The columns that are not stored in our own form. Null stands for values that are not of the column's type. */

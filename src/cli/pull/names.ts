@@ -1,4 +1,4 @@
-import { snakeCase } from '../../mapping/columns';
+import { snakeCase } from '../../mapping/decorators/column-decorators';
 import * as scopeline from '../..';
 
 const inflect: { singular(word: string): string; plural(word: string): string } = require('pluralize');

@@ -1,5 +1,5 @@
 import type { CatalogColumn } from '../../dialects/catalog';
-import { snakeCase } from '../../mapping/columns';
+import { snakeCase } from '../../mapping/decorators/column-decorators';
 import type { TypeName } from '../../sql/types';
 import type { ModelDraft, RelationDraft } from './drafts';
 import type { FoundForms } from './forms';

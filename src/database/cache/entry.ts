@@ -1,6 +1,6 @@
 import type { Field, Raw, Result } from '../../dialects/dialect';
 import { markBits } from '../../dialects/readers';
-import { arrayOf, CODECS } from '../../mapping/codec';
+import { arrayOf, CODECS } from '../../mapping/types/codec';
 import type { TypeName } from '../../sql/types';
 
 // Format 1, which every later release must read: JSON of [1, the tokens of the tables, the fields, the rows].

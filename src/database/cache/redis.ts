@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { stopping, Watch } from '../watch';
+import { stopping, Watch } from '../connections/deadline';
 import { History } from './redis-history';
 import { ANY_TABLE, type Store } from './store';
 

@@ -1,6 +1,6 @@
 import type { TypeName } from '../../sql/types';
 import { type Ask, type Catalog, type CatalogTable, grouped, runs, typeMatching } from '../catalog';
-import { doubleQuote } from '../portable';
+import { doubleQuote } from '../shared-sql';
 import { mariadb } from './';
 import { literal } from './literals';
 

@@ -4,7 +4,7 @@ import type { Knex } from 'knex';
 import type { Connection, QueryOptions } from 'mysql2';
 import { UsageError } from '../../errors';
 import type { Address, Network } from '../dialect';
-import { canGenerateCode } from '../portable';
+import { canGenerateCode } from '../shared-sql';
 import { aroundConnecting, explainTls, type Settings, splitUrl, withSettings } from '../url';
 import { type MariadbWishes, readUrl, settleTls, TLS_RULES } from './url';
 

@@ -1,10 +1,10 @@
 import type { Connection } from 'mysql2';
 import { unsupported } from '../../errors';
-import type { Codec } from '../../mapping/codec';
-import type { Encoded } from '../../mapping/values';
+import type { Codec } from '../../mapping/types/codec';
+import type { Encoded } from '../../mapping/types/rules';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
-import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../portable';
+import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../shared-sql';
 import { adopt, configure, locate, withoutHooks } from './connecting';
 import { facts } from './facts';
 import { Digits, literal } from './literals';

@@ -1,4 +1,4 @@
-import { singleQuote } from '../portable';
+import { singleQuote } from '../shared-sql';
 
 /** A decimal that is sent as digits. In quotes it would be compared as a double. */
 export class Digits {

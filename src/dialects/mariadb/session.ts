@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { Connection, FieldPacket, QueryOptions, ResultSetHeader } from 'mysql2';
 import { unsupported } from '../../errors';
-import { CODECS } from '../../mapping/codec';
+import { CODECS } from '../../mapping/types/codec';
 import { fromFirstWord } from '../../sql/placeholders';
 import {
   type Failure,

@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import type { Knex } from 'knex';
 import { Client, type ClientConfig } from 'pg';
 import type { Address, Network } from '../dialect';
-import { doubleQuote } from '../portable';
+import { doubleQuote } from '../shared-sql';
 import { aroundConnecting, defined, type Dial, explainTls, refusal, type Settings, withSettings } from '../url';
 import { type PostgresWishes, readUrl } from './url';
 

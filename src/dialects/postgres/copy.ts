@@ -1,7 +1,7 @@
-import type { Encoded } from '../../mapping/values';
+import type { Encoded } from '../../mapping/types/rules';
 import { plainStatement } from '../dialect';
 import type { BulkLoad } from '../writing';
-import { toText } from './values';
+import { toText } from './text-format';
 
 const SPECIAL = /[\\\t\n\r]/;
 const ESCAPES: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '\n': '\\n', '\r': '\\r' };

@@ -1,7 +1,7 @@
 import type { Connection, Submittable } from 'pg';
 import type { Field, RawRow, Result, Statement } from '../dialect';
 import type { Prepared } from './prepared';
-import { fieldFor, toText } from './values';
+import { fieldFor, toText } from './text-format';
 import type { Tap } from './wire';
 
 interface CopyMessages {

@@ -1,6 +1,6 @@
 import type { TypeName } from '../../sql/types';
 import { type Ask, type ColumnFacts, type FactFinder, typeOfDefault, uniqueKeys, type WriteEvent } from '../facts';
-import { doubleQuote, singleQuote } from '../portable';
+import { doubleQuote, singleQuote } from '../shared-sql';
 
 const COLUMNS = `select c.oid, c.relkind, a.attname, t.typname, a.attgenerated <> '',
     coalesce(pg_get_expr(d.adbin, d.adrelid), t.typdefault), s.oid::regclass,

@@ -1,10 +1,10 @@
 import type { Client, DatabaseError } from 'pg';
-import type { Encoded } from '../../mapping/values';
+import type { Encoded } from '../../mapping/types/rules';
 import type { Param } from '../../query/expr';
 import { QUOTED } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure } from '../dialect';
-import { doubleQuote, singleQuote, standardOrder, tuple } from '../portable';
+import { doubleQuote, singleQuote, standardOrder, tuple } from '../shared-sql';
 import { changeWithCte, onConflict } from '../writing';
 import { adopt, configure, locate } from './connecting';
 import { copy } from './copy';
@@ -12,7 +12,7 @@ import { facts } from './facts';
 import { PostgresSession } from './session';
 import { inTransaction, leavesState, stateQuery } from './state';
 import { typeless } from './typeless';
-import { reader, toText } from './values';
+import { reader, toText } from './text-format';
 
 export const TYPE_NAMES: Readonly<Record<TypeName, string>> = {
   integer: 'bigint',

@@ -1,7 +1,7 @@
-import { CODECS } from '../../mapping/codec';
+import { CODECS } from '../../mapping/types/codec';
 import type { TypeName } from '../../sql/types';
 import { type Ask, type Catalog, type CatalogTable, runs, typeMatching } from '../catalog';
-import { doubleQuote, singleQuote } from '../portable';
+import { doubleQuote, singleQuote } from '../shared-sql';
 import { candidates, misfitSql, mismatch, sampleSql } from './form-guard';
 import { formOf } from './forms';
 

@@ -1,5 +1,5 @@
 import { type ColumnFacts, type FactFinder, typeOfDefault, uniqueKeys, type WriteEvent } from '../facts';
-import { doubleQuote } from '../portable';
+import { doubleQuote } from '../shared-sql';
 
 const TOKEN = /--[^\n]*|\/\*.*?(?:\*\/|$)|'[^']*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|[\w$\u0080-\uffff]+|./gs;
 

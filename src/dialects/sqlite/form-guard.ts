@@ -1,12 +1,12 @@
 import type { Database } from 'better-sqlite3';
 import { UsageError } from '../../errors';
-import { nameOf } from '../../mapping/codec';
-import { isTemporal } from '../../mapping/stored-form';
+import { nameOf } from '../../mapping/types/codec';
+import { isTemporal } from '../../mapping/types/stored-form';
 import type { TableInfo } from '../../mapping/table';
 import { fromFirstWord } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Compared, Raw, Statement } from '../dialect';
-import { doubleQuote } from '../portable';
+import { doubleQuote } from '../shared-sql';
 import { formOf, unitOf } from './forms';
 
 /** A read looks at this many rows, once. */

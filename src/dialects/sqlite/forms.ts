@@ -1,9 +1,9 @@
-import type { Codec } from '../../mapping/codec';
-import { type Count, isTemporal, TEXT_FORM } from '../../mapping/stored-form';
-import type { Encoded } from '../../mapping/values';
+import type { Codec } from '../../mapping/types/codec';
+import { type Count, isTemporal, TEXT_FORM } from '../../mapping/types/stored-form';
+import type { Encoded } from '../../mapping/types/rules';
 import type { TypeName } from '../../sql/types';
 import type { Forms, Raw, Reader } from '../dialect';
-import { singleQuote, zonelessTimestamp } from '../portable';
+import { singleQuote, zonelessTimestamp } from '../shared-sql';
 import { READERS, Unreadable } from '../readers';
 
 /** One way to hold the values of a type. */

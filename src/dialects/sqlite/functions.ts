@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
-import { comparableJson } from '../../mapping/json';
+import { comparableJson } from '../../mapping/types/exact-json';
 import { READERS } from '../readers';
 import { readable, restated } from './forms';
 

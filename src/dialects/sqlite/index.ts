@@ -2,8 +2,8 @@ import { hostname } from 'node:os';
 import { resolve } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import { InvalidInputError, unsupported } from '../../errors';
-import type { Codec } from '../../mapping/codec';
-import type { Encoded } from '../../mapping/values';
+import type { Codec } from '../../mapping/types/codec';
+import type { Encoded } from '../../mapping/types/rules';
 import { fromFirstWord } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
@@ -16,7 +16,7 @@ import {
   standardOrder,
   tuple,
   zonelessTimestamp,
-} from '../portable';
+} from '../shared-sql';
 import { changeWithCte, onEachConflict } from '../writing';
 import { facts } from './facts';
 import { comparedForm, formOf, formReader, forms } from './forms';

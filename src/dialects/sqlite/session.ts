@@ -1,5 +1,5 @@
 import type { Database, Statement as Compiled } from 'better-sqlite3';
-import { CODECS } from '../../mapping/codec';
+import { CODECS } from '../../mapping/types/codec';
 import type { Failure, Field, Raw, Result, Session, SessionOptions, Statement } from '../dialect';
 import { READERS } from '../readers';
 import { FormGuard } from './form-guard';

@@ -1,0 +1,188 @@
+import { setTimeout } from 'node:timers/promises';
+import { plainStatement, type RawRow, type Result, type Session, type Statement } from '../../dialects/dialect';
+import { ScopelineError, unsupported } from '../../errors';
+import { isByHand } from '../../query/by-hand';
+import type { Query } from '../../query/query';
+import { translate } from './failures';
+import { noteForeignSql } from '../known-tables';
+import { Pool } from './pool';
+import { stopping, Watch } from './deadline';
+
+/** How long a server gets to act on a cancellation before its connection is cut. */
+const GRACE = 3000;
+
+/** The result of a statement whose `provided` held it back. */
+export const NOT_SENT: Result = { rows: [], fields: [], affected: 0 };
+
+/** One connection of a pool. */
+export class Link {
+  /** Whether a statement has changed its session, so that no one else may get it. */
+  #changed = false;
+  /** Its settings, from before the first statement that could change them unseen. */
+  #settings: unknown;
+
+  constructor(
+    readonly pool: Pool,
+    readonly connection: object,
+    readonly session: Session,
+  ) {}
+
+  get broken(): boolean {
+    return Boolean((this.connection as Disposable).__knex__disposed);
+  }
+
+  /** Without a query, the statement is one that steers a transaction. */
+  run(statement: Statement, query?: Query, watch?: Watch): Promise<Result> {
+    if (statement.provided) return this.#runProvided(statement, query, watch);
+    if (!query || !isByHand(query)) return this.#observed(statement, query, watch);
+    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, watch));
+  }
+
+  async #runProvided(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+    const wanted = await statement.provided?.(async (sql, bindings = []) => {
+      const question = { ...plainStatement(sql), bindings, reusable: true };
+      return (await this.#run(question, query, watch)).rows;
+    });
+    return wanted ? await this.#observed(statement, query, watch) : NOT_SENT;
+  }
+
+  /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
+  async runForeign<T>(sql: string, bindings: readonly unknown[], send: () => Promise<T>): Promise<T> {
+    const { dialect } = this.pool;
+    const sets = dialect.leavesState?.(sql, bindings);
+    if (sets && this.session.pooled) {
+      throw unsupported(
+        'Changing a setting of the session behind a pooler such as PgBouncer',
+        dialect.title,
+        'It would reach other clients. Use SET LOCAL, or set_config(name, value, true), in a transaction.',
+      );
+    }
+    const asking = this.session.pooled ? undefined : dialect.stateQuery?.(sql);
+    if (asking) this.#settings ??= (await this.#state(asking))?.[0];
+    try {
+      return await send();
+    } finally {
+      noteForeignSql(sql);
+      if (sets || (asking && (await this.#differs(asking)))) await this.#noteChange();
+    }
+  }
+
+  /** Asks the server. A connection that cannot tell is given up, which ends its transaction. */
+  async inTransaction(): Promise<boolean> {
+    return (await this.#ask(() => this.pool.dialect.inTransaction(this.connection))) ?? false;
+  }
+
+  async #state(sql: string): Promise<RawRow | undefined> {
+    // A transaction that has failed refuses the query, and may yet go on from a savepoint.
+    return (await this.#ask(() => this.session.run(plainStatement(sql)).catch(() => undefined)))?.rows[0];
+  }
+
+  async #differs(sql: string): Promise<boolean> {
+    const state = await this.#state(sql);
+    return !state || state[0] !== this.#settings || (Number(state[1]) === 1 && !this.session.inTransaction);
+  }
+
+  async #noteChange(): Promise<void> {
+    this.#changed = true;
+    await this.#ask(async () => await this.session.restoreLiterals?.());
+  }
+
+  /** Runs a question of our own under the database's timeout. Without an answer, the connection is given up. */
+  async #ask<T>(question: () => Promise<T>): Promise<T | undefined> {
+    if (this.broken) return undefined;
+    const { timeout } = this.pool.host.options;
+    const watch = timeout === undefined ? undefined : new Watch('Connection', timeout);
+    try {
+      return await (watch
+        ? stopping(
+            watch,
+            watch.race(question(), () => {}),
+          )
+        : question());
+    } catch (error) {
+      if (error instanceof ScopelineError && error.code === 'UNSUPPORTED') throw error;
+      this.discard();
+      this.session.sever?.();
+      return undefined;
+    }
+  }
+
+  #observed(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+    const { observer, server } = this.pool;
+    if (!observer.active) return this.#run(statement, query, watch);
+    return observer.observe(statement, query, server, () => this.#run(statement, query, watch), rowCountOf);
+  }
+
+  async #run(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+    try {
+      return await (watch ? this.#watched(statement, watch) : this.session.run(statement));
+    } catch (error) {
+      if (error instanceof ScopelineError) throw error;
+      const found = this.pool.dialect.classify(error as Error);
+      if (found.kind === 'connection') this.discard();
+      if (found.kind === 'cancelled') watch?.check();
+      // A foreign key may belong to another table than the one that was written.
+      const own = query && !isByHand(query) && found.kind !== 'foreignKey';
+      const failure = own ? { ...found, table: found.table ?? query.table.name } : found;
+      const described = (await this.session.describe?.(failure).catch(() => failure)) ?? failure;
+      throw translate(error as Error, described, statement, query?.table.label ?? 'Transaction');
+    }
+  }
+
+  /** A statement that ends before its cancellation arrives has run, and gives its result. */
+  async #watched(statement: Statement, watch: Watch): Promise<Result> {
+    watch.check();
+    const running = this.session.run(statement);
+    let cancelling: Promise<void> | undefined;
+    try {
+      return await watch.during(running, () => (cancelling = this.#cancel(running)));
+    } finally {
+      // A cancellation that is still on its way would hit the next statement.
+      if (cancelling) await cancelling;
+    }
+  }
+
+  async #cancel(running: Promise<unknown>): Promise<void> {
+    const timers = new AbortController();
+    const wait = (time: number): Promise<unknown> => setTimeout(time, undefined, timers).catch(() => {});
+    let [ended, overdue] = [false, false];
+    const end = running.catch(() => {}).then(() => (ended = true));
+    const grace = wait(GRACE).then(() => (overdue = true));
+    // Again and again, as a server ignores a cancellation that overtakes its statement.
+    while (!ended && !overdue) {
+      await Promise.race([this.session.cancel?.(() => this.pool.connectAside()).catch(() => {}), grace]);
+      await Promise.race([end, grace, wait(100)]);
+    }
+    if (overdue) {
+      this.discard();
+      this.session.sever?.();
+      this.pool.onUnresponsive?.();
+    }
+    timers.abort();
+  }
+
+  /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
+  discard(): void {
+    if (this.session.irreplaceable) return;
+    markDisposed(this.connection);
+  }
+
+  release(): void {
+    if (this.#changed && !this.broken) {
+      this.discard();
+      // The pool would close it only when it is next asked for one, and until then it would hold its table locks.
+      (this.connection as { end(done: () => void): void }).end(() => {});
+    }
+    this.pool.release(this.connection);
+  }
+}
+
+type Disposable = { __knex__disposed?: unknown };
+
+export function markDisposed(connection: Disposable): void {
+  connection.__knex__disposed = 'discarded';
+}
+
+function rowCountOf({ rows, affected }: Result): number {
+  return rows.length || affected;
+}

@@ -1,0 +1,141 @@
+import type { Knex } from 'knex';
+import type { Planned } from '../../compile/planner';
+import type { Dialect, Result, SessionOptions } from '../../dialects/dialect';
+import type { Wishes } from '../../dialects/url';
+import { ConnectionError, ScopelineError, TimeoutError } from '../../errors';
+import type { Query } from '../../query/query';
+import { closedError, Closing } from './closing';
+import { commitUnknown } from './failures';
+import { Link, markDisposed } from './connection';
+import { Observer } from '../events/observer';
+import { type Server, serverOf } from './server';
+import { Watch } from './deadline';
+
+/** What all pools of one database share. */
+export interface PoolHost {
+  readonly dialect: Dialect;
+  readonly observer: Observer;
+  readonly closing: Closing;
+  readonly options: SessionOptions & { readonly timeout?: number };
+  /** Told of the tables that were written, once that is committed or may be. */
+  committed(tables: ReadonlySet<string>): Promise<void> | undefined;
+}
+
+/** knex's pool for one server, with a session on each of its connections. */
+export class Pool {
+  readonly dialect: Dialect;
+  readonly observer: Observer;
+  readonly server: Server;
+  readonly #links = new WeakMap<object, Link>();
+  readonly #client: Knex.Client;
+  /** Connections that are handed out or waited for. */
+  busy = 0;
+  /** Told when the server takes no connection or goes silent, even if the caller has stopped waiting by then. */
+  onUnresponsive: (() => void) | undefined;
+
+  constructor(
+    readonly host: PoolHost,
+    private readonly knex: Knex,
+    replica: boolean,
+  ) {
+    this.dialect = host.dialect;
+    this.observer = host.observer;
+    this.#client = knex.client;
+    unrefReaper(knex.client.pool);
+    this.server = serverOf(host.dialect, knex, replica);
+  }
+
+  /** The most connections that it opens. */
+  get max(): number | undefined {
+    return (this.#client.pool as { max?: number } | undefined)?.max;
+  }
+
+  async acquire(watch?: Watch): Promise<Link> {
+    if (watch) {
+      watch.check();
+      return await watch.race(this.acquire(), (link) => link.release());
+    }
+    this.host.closing.admit();
+    let connection: object | undefined;
+    this.busy++;
+    try {
+      connection = (await this.#client.acquireConnection()) as object;
+      return this.#links.get(connection) ?? (await this.#open(connection));
+    } catch (error) {
+      const failure = this.#unreachable(error as Error);
+      if (failure.code === 'CONNECTION') this.onUnresponsive?.();
+      if (connection) markDisposed(connection);
+      this.release(connection);
+      throw failure;
+    }
+  }
+
+  /** Runs one statement on whichever connection is free. */
+  async run(statement: Planned, query: Query, watch: Watch | undefined): Promise<Result> {
+    const link = await this.acquire(watch);
+    try {
+      return await link.run(statement, query, watch);
+    } catch (error) {
+      if (!(error instanceof ConnectionError)) throw error;
+      if (statement.plan.writes) throw commitUnknown(query.table.label, error);
+      watch?.check();
+      throw error;
+    } finally {
+      link.release();
+    }
+  }
+
+  /** A connection from outside the pool, which may be exhausted. The caller ends it. */
+  connectAside(): Promise<unknown> {
+    return this.#client.acquireRawConnection();
+  }
+
+  linkOf(connection: object): Link | undefined {
+    return this.#links.get(connection);
+  }
+
+  release(connection: object | undefined): void {
+    this.busy--;
+    this.host.closing.finished();
+    if (connection && this.#client.pool) void this.#client.releaseConnection(connection);
+  }
+
+  destroy(): Promise<void> {
+    return this.knex.destroy();
+  }
+
+  async #open(connection: object): Promise<Link> {
+    const { options } = this.host;
+    const { wishes } = (this.#client.connectionSettings ?? {}) as { wishes?: Wishes };
+    const prepare = options.prepare === 'auto' ? (wishes?.prepare ?? 'auto') : options.prepare;
+    const link = new Link(this, connection, await this.dialect.open(connection, { ...options, prepare }));
+    this.#links.set(connection, link);
+    return link;
+  }
+
+  #unreachable(error: Error & { code?: string }): ScopelineError {
+    const { title } = this.dialect;
+    const pool = this.#client.pool as { numUsed?(): number } | undefined;
+    if (!pool) return closedError(this.dialect);
+    if (error.name === 'KnexTimeoutError' && pool.numUsed?.()) {
+      const message = `All ${pool.numUsed()} connections to ${title} stayed busy. Shorten transactions, or raise pool.max.`;
+      return new TimeoutError(message, { code: 'POOL_TIMEOUT' });
+    }
+    // Such an error repeats the URL, password and all.
+    if (error.code === 'ERR_INVALID_URL' || error.name === 'URIError') {
+      return new ConnectionError(`The URL for ${title} is not valid. Percent-encode its user name and password.`);
+    }
+    const reason = error.name === 'KnexTimeoutError' ? 'no answer in time' : error.message || error.code;
+    return new ConnectionError(`Could not connect to ${title}: ${reason}`, { cause: error });
+  }
+}
+
+type Reaping = { interval?: NodeJS.Timeout | null; on?(event: 'startReaping', listener: () => void): void };
+
+/** The pool's timer for idle connections runs while it has one, which on SQLite is for ever. No option says otherwise. */
+function unrefReaper(pool: Reaping | undefined): void {
+  const unref = (): void => void pool?.interval?.unref?.();
+  unref();
+  // The event comes just before the timer is made.
+  pool?.on?.('startReaping', () => queueMicrotask(unref));
+}

@@ -1,0 +1,299 @@
+import { plainStatement, type Result, type Statement, type TransactionMode } from '../../dialects/dialect';
+import { ConnectionError, ScopelineError, unsupported, UsageError } from '../../errors';
+import { isByHand } from '../../query/by-hand';
+import type { Query } from '../../query/query';
+import { fromFirstWord } from '../../sql/placeholders';
+import { aborted, commitUnknown, ended, endedEarly } from '../connections/failures';
+import type { Link } from '../connections/connection';
+import type { PoolHost } from '../connections/pool';
+import { Turns } from './queue';
+import { stopping, Watch } from '../connections/deadline';
+
+const LABEL = 'Transaction';
+const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
+const LEAVES_OPEN =
+  /^\(*(select|insert|update|delete|replace|merge|with|values|show|declare|fetch|close|savepoint|release|rollback\s+to|set\s+local)\b/i;
+
+/** Whether SQL that someone else wrote could end a transaction without failing, as a procedure that commits does. */
+function mayEnd(sql: string): boolean {
+  return !LEAVES_OPEN.test(fromFirstWord(sql)) || /;\s*\S/.test(sql);
+}
+
+/** One level of a transaction: the transaction itself, or a savepoint in it. */
+export class Level {
+  readonly #root: Level;
+  readonly #savepoint: string;
+  // A savepoint holds its parent's turn, or its rollback would undo what the parent did meanwhile.
+  readonly #turns = new Turns();
+  readonly #afterCommit: (() => unknown)[] = [];
+  readonly #undo: (() => void)[] = [];
+  #ended = false;
+  /** The latest savepoint in it. */
+  #child: Level | undefined;
+  /** The error that PostgreSQL has refused all statements since. */
+  #failure: unknown;
+  /** On the root: the error with which the database ended the whole transaction by itself. */
+  #doom: unknown;
+  /** On the root: an error since which the server has not been asked whether the transaction is open. */
+  #doubt: unknown;
+  /** On the root: set when a statement has ended the transaction, and so may have committed it. */
+  #endedEarly: ScopelineError | undefined;
+  #savepoints = 0;
+  /** On the root: the names of the tables that were written, and through whom, as each has a cache of its own. */
+  readonly #written = new Set<string>();
+  readonly #writers = new Set<PoolHost>();
+
+  private constructor(
+    readonly link: Link,
+    readonly mode: TransactionMode,
+    readonly parent: Level | undefined,
+    /** Whether it only wraps a test. The code under test must not be able to tell. */
+    readonly forTest: boolean,
+  ) {
+    this.#root = parent ? parent.#root : this;
+    this.#savepoint = `scopeline_${this.#root.#savepoints++}`;
+  }
+
+  static async begin(link: Link, mode: TransactionMode, forTest = false, watch?: Watch): Promise<Level> {
+    const level = new Level(link, mode, undefined, forTest);
+    try {
+      for (const sql of link.pool.dialect.begin(mode)) await level.#send(sql, watch);
+    } catch (error) {
+      await level.#undoAll();
+      throw error;
+    }
+    link.session.inTransaction = true;
+    return level;
+  }
+
+  async nest(mode: TransactionMode): Promise<Level> {
+    const changed =
+      (mode.isolation && mode.isolation !== this.mode.isolation) || (mode.readOnly && !this.mode.readOnly);
+    if (changed && !this.forTest) {
+      throw new UsageError('A nested transaction cannot change isolation or readOnly. Set them on the outermost one.');
+    }
+    this.#checkOpen();
+    await this.#turns.take();
+    const level = new Level(this.link, { ...this.mode, ...mode }, this, false);
+    try {
+      this.#checkOpen();
+      await this.#send(`savepoint ${level.#savepoint}`);
+    } catch (error) {
+      this.#turns.give();
+      throw error;
+    }
+    this.#child = level;
+    if (this.#ended) await level.rollback();
+    this.#checkOpen();
+    return level;
+  }
+
+  get open(): boolean {
+    return !this.#ended;
+  }
+
+  run(statement: Statement, query: Query, watch: Watch | undefined): Promise<Result> {
+    return this.exclusively(statement.sql, isByHand(query), () => this.link.run(statement, query, watch));
+  }
+
+  wrote(writer: PoolHost, tables: readonly string[]): void {
+    this.#root.#writers.add(this.link.pool.host).add(writer);
+    for (const table of tables) this.#root.#written.add(table);
+  }
+
+  /** Runs one statement, through `send`, when its turn comes. It is `foreign` if someone else wrote it. */
+  async exclusively<T>(sql: string, foreign: boolean, send: () => Promise<T>): Promise<T> {
+    const { dialect } = this.link.pool;
+    this.#checkOpen();
+    const [word] = dialect.commitsImplicitly?.exec(fromFirstWord(sql)) ?? [];
+    if (word) {
+      const what = /^(alter|rename|truncate|create|drop)/i.test(word) ? 'Changing the schema' : word.toUpperCase();
+      throw unsupported(`${what} inside a transaction`, dialect.title, 'It would commit the transaction.');
+    }
+    // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.
+    if (this.forTest && dialect.abortsOnError && !SAVEPOINT_STATEMENT.test(sql))
+      return await (await this.nest({})).around((level) => level.exclusively(sql, foreign, send));
+    const turn = this.#turns.take();
+    if (turn) await turn;
+    try {
+      if (this.#root.#doubt) await this.#settleDoubt();
+      this.#checkAlive();
+      const result = await (foreign && mayEnd(sql) ? this.#checkingAfter(send) : send());
+      this.#failure = undefined;
+      return result;
+    } catch (error) {
+      this.failed(error);
+      throw error;
+    } finally {
+      this.#turns.give();
+    }
+  }
+
+  /** Notes the error of a statement. Most end in a rollback, so the server is asked only if the work goes on. */
+  failed(error: unknown): void {
+    this.#failure ??= error;
+    if (this.link.broken) this.#root.#doom ??= error;
+    else this.#root.#doubt ??= error;
+  }
+
+  async #settleDoubt(): Promise<void> {
+    const root = this.#root;
+    if (root.#doubt && !root.#doom && !(await this.link.inTransaction())) root.#doom = root.#doubt;
+    root.#doubt = undefined;
+  }
+
+  async #checkingAfter<T>(send: () => Promise<T>): Promise<T> {
+    const check = async (cause?: unknown): Promise<void> => {
+      if ((await this.link.inTransaction()) || this.link.broken) return;
+      throw (this.#root.#doom = this.#root.#endedEarly = endedEarly(cause));
+    };
+    const result = await send().catch(async (error: unknown) => {
+      // Over a conflict with another transaction a database rolls back, and the work may be tried again.
+      const { kind } = this.link.pool.dialect.classify(causeOf(error));
+      if (!['deadlock', 'serialization', 'locked'].includes(kind)) await check(error);
+      throw error;
+    });
+    await check();
+    return result;
+  }
+
+  /** Commits if the work succeeds, and rolls back if it throws. */
+  async around<T>(work: (level: Level) => T | Promise<T>): Promise<T> {
+    let result: T;
+    try {
+      result = await work(this);
+    } catch (error) {
+      await this.rollback();
+      throw error;
+    }
+    await this.commit();
+    return result;
+  }
+
+  afterCommit(callback: () => unknown): void {
+    this.#checkOpen();
+    this.#afterCommit.push(callback);
+  }
+
+  /** Registers how to put a row in memory back as it was, should its write be rolled back. */
+  onRollback(undo: () => void): void {
+    this.#undo.push(undo);
+  }
+
+  async commit(): Promise<void> {
+    if (this.#ended) throw ended();
+    await this.#end();
+    const { parent } = this;
+    try {
+      if (parent) parent.#checkOpen();
+      await this.#commit();
+    } catch (error) {
+      await this.#undoAll();
+      if (error instanceof ConnectionError) await this.#announce();
+      throw error;
+    }
+    // Before the connection goes back, so that no one who waited for it reads a cached result from before.
+    await this.#announce();
+    await this.#leave();
+    if (parent) for (const undo of this.#undo) parent.#undo.push(undo);
+    if (parent && !parent.forTest) for (const callback of this.#afterCommit) parent.#afterCommit.push(callback);
+    else await runAll(this.#afterCommit);
+  }
+
+  /** Does nothing once the transaction has ended, so it can stand in a `finally`. */
+  async rollback(): Promise<void> {
+    if (this.#ended) return;
+    await this.#end();
+    await this.#undoAll();
+  }
+
+  async #announce(): Promise<void> {
+    for (const writer of this.#writers) await writer.committed(this.#written);
+  }
+
+  async #end(): Promise<void> {
+    this.#ended = true;
+    // A savepoint that is still open can no longer commit, and might never give its turn back.
+    await this.#child?.rollback();
+    await this.#turns.take();
+  }
+
+  async #commit(): Promise<void> {
+    if (this.#root.#doubt) await this.#settleDoubt();
+    this.#checkAlive();
+    let result: Result;
+    try {
+      result = await this.#send(this.parent ? `release savepoint ${this.#savepoint}` : 'commit');
+    } catch (error) {
+      if (error instanceof ConnectionError) throw this.parent ? error : commitUnknown(LABEL, error);
+      throw this.parent ? aborted(this.#failure ?? error) : error;
+    }
+    // PostgreSQL answers COMMIT with ROLLBACK, and no error, once a statement in the transaction has failed.
+    if (result.command === 'ROLLBACK') throw aborted(this.#failure);
+  }
+
+  async #undoAll(): Promise<void> {
+    const name = this.#savepoint;
+    if (this.parent) await this.#settleDoubt();
+    try {
+      if (!this.parent) await this.#send('rollback');
+      else if (!this.#root.#doom)
+        for (const verb of ['rollback to', 'release']) await this.#send(`${verb} savepoint ${name}`);
+    } catch (error) {
+      // The first error is the one to report. SQLite refuses to roll back what it has rolled back itself.
+      if (this.parent) this.#root.#doom ??= error;
+      else if (await this.link.inTransaction()) this.link.discard();
+    }
+    if (this.#endedEarly) await this.#announce();
+    for (const undo of this.#undo.reverse()) undo();
+    await this.#leave();
+  }
+
+  async #leave(): Promise<void> {
+    if (this.parent) return this.parent.#turns.give();
+    const restore = this.link.pool.dialect.afterTransaction?.(this.mode);
+    if (restore) await this.#send(restore).catch(() => this.link.discard());
+    this.link.session.inTransaction = false;
+    this.link.release();
+  }
+
+  #send(sql: string, given?: Watch): Promise<Result> {
+    const { timeout } = this.link.pool.host.options;
+    if (given || timeout === undefined) return this.link.run(plainStatement(sql), undefined, given);
+    const watch = new Watch(LABEL, timeout);
+    return stopping(watch, this.link.run(plainStatement(sql), undefined, watch));
+  }
+
+  #checkOpen(): void {
+    if (this.#ended) throw ended();
+    if (this.parent) this.parent.#checkOpen();
+  }
+
+  #checkAlive(): void {
+    const cause = this.#root.#doom;
+    if (this.link.broken)
+      throw new ConnectionError('The connection broke, and the transaction was rolled back.', { cause });
+    if (cause) throw this.#root.#endedEarly ?? aborted(cause);
+  }
+}
+
+function causeOf(error: unknown): Error {
+  return (error instanceof ScopelineError && error.cause ? error.cause : error) as Error;
+}
+
+async function runAll(callbacks: readonly (() => unknown)[]): Promise<void> {
+  const errors: unknown[] = [];
+  for (const callback of callbacks) {
+    try {
+      await callback();
+    } catch (error) {
+      errors.push(error);
+    }
+  }
+  if (errors.length === 0) return;
+  const cause = errors.length === 1 ? errors[0] : new AggregateError(errors);
+  throw new ScopelineError('The transaction committed, but an afterCommit callback threw.', {
+    code: 'AFTER_COMMIT_FAILED',
+    cause,
+  });
+}

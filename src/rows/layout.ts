@@ -1,0 +1,77 @@
+import type { Plan } from '../compile/draft';
+import type { Planned } from '../compile/planner';
+import { Engine } from '../database/engine';
+import type { Dialect, Field, RawRow, Result } from '../dialects/dialect';
+import { Unreadable } from '../dialects/readers';
+import { QueryError } from '../errors';
+import { typeOf } from '../query/expr';
+import type { Query } from '../query/query';
+import { INTERNAL, isWhole, outputsOf } from '../query/derive';
+import { type Hydrator, hydratorFor, readerFor, type Slot } from './hydrate';
+import { traceOrigins } from './home';
+import type { Origin } from './origin';
+
+/** How the rows of one result become objects. */
+export interface Layout {
+  readonly label: string;
+  readonly slots: readonly Slot[];
+  readonly hydrate: Hydrator;
+  /** Set where the result's own description decided a type. A change of schema can outdate such a layout. */
+  readonly fields?: readonly Field[];
+}
+
+const layouts = new WeakMap<Plan, Layout>();
+
+export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: readonly Field[]): Layout {
+  const known = layouts.get(plan);
+  if (known && (known.fields === undefined || known.fields === fields)) return known;
+  const { table } = query;
+  const outputs = outputsOf(query);
+  const unknown = fields.length - outputs.length;
+  const slots = fields.flatMap(({ name, type }, index): Slot[] => {
+    if (index < unknown) return name.startsWith(INTERNAL) ? [] : [{ property: name, index, type }];
+    const { property, expr } = outputs[index - unknown];
+    return property === undefined ? [] : [{ property, index, type: typeOf(expr) ?? type }];
+  });
+  const models = isWhole(query) && !query.reads && !table.open;
+  const layout = {
+    label: table.label,
+    slots,
+    hydrate: hydratorFor(dialect, models ? table : undefined, slots),
+    fields: unknown > 0 || outputs.some(({ expr }) => !typeOf(expr)) ? fields : undefined,
+  };
+  layouts.set(plan, layout);
+  return layout;
+}
+
+/** The rows of a statement's result, as the query that it was made from describes them. */
+export function rowsOf(engine: Engine, { plan }: Planned, query: Query, { rows, fields }: Result): object[] {
+  const layout = layoutOf(engine.dialect, plan, query, fields);
+  const objects = hydrateAll(layout, rows, { engine, lifted: query.notes.lifted, slots: layout.slots, fields });
+  if (query.source) traceOrigins(query, objects);
+  return objects;
+}
+
+export function hydrateAll(layout: Layout, rows: readonly RawRow[], origin: Origin): object[] {
+  const { hydrate } = layout;
+  const objects: object[] = [];
+  try {
+    for (let index = 0; index < rows.length; index++) objects.push(hydrate(rows[index], origin));
+  } catch (cause) {
+    throw unreadable(layout, rows[objects.length], origin.engine.dialect, cause);
+  }
+  return objects;
+}
+
+/** Finds the column at fault by reading the row again, which keeps that work off the fast path. */
+function unreadable({ label, slots }: Layout, raw: RawRow, dialect: Dialect, cause: unknown): unknown {
+  for (const { property, index, type } of slots) {
+    try {
+      if (raw[index] !== null) readerFor(dialect, type)(raw[index]);
+    } catch {
+      const reason = cause instanceof Unreadable ? cause.message : 'was refused by the decode function of its type';
+      return new QueryError(`A stored value of ${label}.${property} ${reason}.`, { code: 'UNREADABLE_VALUE', cause });
+    }
+  }
+  return cause;
+}

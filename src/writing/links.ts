@@ -1,0 +1,151 @@
+import { transact } from '../database/transactions/context';
+import { engineOf } from '../database/registry';
+import { NotFoundError, UniqueViolationError, UsageError } from '../errors';
+import type { Ties } from '../mapping/relation';
+import type { Encoded } from '../mapping/types/rules';
+import { allOf, anyOf, columnExpr } from '../query/expr';
+import { type Lock, NONE, noting, type Query, restrict } from '../query/query';
+import type { Fields } from '../rows/changes';
+import { tableOnly } from './insert';
+import { decodeKey, encodeKey, keyIn, keyToken, storedKeyIn } from '../rows/keys';
+import { type KeySet, LinkRows } from './link-rows';
+import { sameTable } from '../rows/home';
+import { pairing } from '../reading/pairing';
+import { type Parent, parentGone, parentQuery, underParent } from './parent';
+import { create } from './save';
+import { valuesOf } from '../reading/aggregates';
+
+const OUTDATED = new Error('The snapshot is outdated.');
+
+/** One call that changes the links of a parent. */
+class Linking {
+  readonly rows: LinkRows;
+  readonly targetKey: NonNullable<Ties['link']>['targetKey'];
+  readonly #parent: Parent;
+  /** The keys that the call was given. Undefined stands for text that no key could be. */
+  readonly #given: (Encoded[] | undefined)[];
+
+  constructor(
+    private readonly query: Query,
+    private readonly call: string,
+    items: unknown,
+  ) {
+    const { parent } = query.notes;
+    const link = parent?.relation.ties.link;
+    if (!link || !parent.key) {
+      throw new UsageError(
+        `${query.table.label}.${call}() works on related() of a many-to-many relation, from a row that has its key.`,
+      );
+    }
+    if (!Array.isArray(items))
+      throw new UsageError(`${parent.relation.label}: ${call}() takes an array of rows or keys.`);
+    this.#parent = parent as Parent;
+    this.targetKey = link.targetKey;
+    this.#given = items.map((item) => encodeKey(query, link.targetKey, item));
+    this.rows = new LinkRows(query, this.#parent, call);
+  }
+
+  /** Those rows of a query that the call was given. */
+  among(query: Query): Query {
+    const keys = this.#given.filter((key) => key !== undefined);
+    return restrict(query, keyIn(query, this.targetKey.map(columnExpr), this.targetKey, keys));
+  }
+
+  /** The keys of the rows that the call was given, all of which must be in sight. */
+  async targets(): Promise<KeySet> {
+    const found = await this.rows.keysOf(this.among(tableOnly(this.query)));
+    const { query, targetKey } = this;
+    const given = this.#given.flatMap((key) => (key ? [decodeKey(targetKey, key)] : []));
+    const tokenOf = await pairing(query, query.table, [targetKey, targetKey], given, [...found.values()]);
+    const wanted = new Set(given.map((key) => tokenOf(key, targetKey)));
+    if (given.length === this.#given.length && found.size >= wanted.size) return found;
+    throw new NotFoundError(
+      `${this.#parent.relation.label}: a ${this.query.table.label} given to ${this.call}() was not found.`,
+    );
+  }
+
+  /** Work on one parent's links takes turns, by a lock on the parent. */
+  locked<T>(work: () => Promise<T>): Promise<T> {
+    const engine = engineOf(this.query);
+    const mode = engine.dialect.readsSnapshot && !engine.level ? ({ isolation: 'read committed' } as const) : {};
+    return transact(engine, () => this.#lock().then(work), mode);
+  }
+
+  /** As `locked`, for work that must see the links that were committed while it waited, and that can be done again. */
+  current<T>(work: () => Promise<T>): Promise<T> {
+    const engine = engineOf(this.query);
+    if (!engine.dialect.readsSnapshot || !engine.level) return this.locked(work);
+    // Locking reads would lock the gaps where other parents' links go, and two that then insert would deadlock. So the
+    // work trusts the snapshot, and is done again with such reads only where that was wrong.
+    return this.locked(async () => {
+      try {
+        return await transact(engine, async () => {
+          const result = await work();
+          if (!(await this.rows.areCurrent())) throw OUTDATED;
+          return result;
+        });
+      } catch (error) {
+        if (error !== OUTDATED && !(error instanceof UniqueViolationError)) throw error;
+      }
+      this.rows.lock = { mode: 'share', wait: undefined, joined: true };
+      return await work();
+    });
+  }
+
+  async #lock(): Promise<void> {
+    const parent = parentQuery(this.#parent);
+    const own = this.#parent.relation.ties.own.map(columnExpr);
+    const lock = (query: Query, mode: Lock['mode']): Promise<unknown[]> =>
+      valuesOf(
+        { ...query, lock: { mode, wait: undefined } },
+        columnExpr(query === parent ? own[0].column : this.targetKey[0]),
+      );
+    // There, the check of a new link's foreign key waits for a lock on its target, which may be the parent of another
+    // call. So all calls lock in one order: by the table's name, and within a table by key.
+    if (engineOf(this.query).dialect.readsSnapshot && this.#given.length > 0) {
+      const targets = this.among(tableOnly(this.query));
+      if (sameTable(parent.table, targets.table)) {
+        const { own: columns } = this.#parent.relation.ties;
+        const itself = storedKeyIn(parent, own, columns, [this.#parent.key]);
+        await lock({ ...targets, where: [anyOf([itself, allOf(targets.where)])] }, 'update');
+      } else if (targets.table.name < parent.table.name) await lock(targets, 'share');
+    }
+    if ((await lock(parent, 'no key update')).length === 0) throw parentGone(this.#parent);
+  }
+}
+
+export async function attach(query: Query, items: unknown, values?: object): Promise<number> {
+  const linking = new Linking(query, 'attach', items);
+  return await linking.current(async () => await linking.rows.add(await linking.targets(), values));
+}
+
+/** Without `items`, every row that the chain shows. */
+export async function detach(query: Query, ...items: [unknown?]): Promise<number> {
+  const linking = new Linking(query, 'detach', items.length === 0 ? [] : items[0]);
+  return await linking.current(() => linking.rows.remove(items.length === 0 ? query : linking.among(query)));
+}
+
+export async function sync(
+  query: Query,
+  items: unknown,
+  values?: object,
+): Promise<{ attached: number; detached: number }> {
+  const linking = new Linking(query, 'sync', items);
+  return await linking.current(async () => {
+    const wanted = await linking.targets();
+    const detached = await linking.rows.remove(query, wanted);
+    return { attached: await linking.rows.add(wanted, values), detached };
+  });
+}
+
+/** Creates a row through any chain. Through a many-to-many relation it is linked too. */
+export async function createThrough(query: Query, values: unknown): Promise<object> {
+  if (!query.notes.parent?.relation.ties.link) return await underParent(query, () => create(query, values));
+  const linking = new Linking(query, 'create', []);
+  return await linking.locked(async () => {
+    const row = (await create({ ...noting(query, { parent: undefined }), fixed: NONE }, values)) as Fields;
+    const key = linking.targetKey.map(({ property }) => row[property]);
+    await linking.rows.add(new Map([[keyToken(linking.targetKey, key), key]]), undefined);
+    return row;
+  });
+}
