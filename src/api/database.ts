@@ -101,8 +101,8 @@ export class Database {
 
   /** Runs the callback once the current transaction has committed, and never if it rolls back. Outside one, at once. */
   async afterCommit(callback: () => unknown): Promise<void> {
-    const level = [this.#engine.ownLevel, this.#engine.level].find((each) => each && !each.forTest);
-    if (level) level.afterCommit(boundForLater(callback));
+    const transaction = [this.#engine.ownTransaction, this.#engine.transaction].find((each) => each && !each.forTest);
+    if (transaction) transaction.afterCommit(boundForLater(callback));
     else await callback();
   }
 

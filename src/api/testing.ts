@@ -1,4 +1,4 @@
-import { Level } from '../database/transactions/transaction';
+import { OpenTransaction } from '../database/transactions/transaction';
 import { UsageError } from '../errors';
 import { Database } from './database';
 
@@ -17,15 +17,16 @@ export function rollBackEachTest(db: Database, hooks: TestHooks = globalThis as 
   }
   const engine = Database.engineOf(db);
   hooks.beforeEach(async () => {
-    engine.pinned ??= await Level.begin(await engine.pool.acquire(), {}, true);
-    if (engine.original) engine.original.pinned ??= engine.pinned;
+    engine.testTransaction ??= await OpenTransaction.begin(await engine.pool.acquire(), {}, true);
+    if (engine.original) engine.original.testTransaction ??= engine.testTransaction;
   });
   hooks.afterEach(async () => {
     try {
-      await engine.pinned?.rollback();
+      await engine.testTransaction?.rollback();
     } finally {
-      if (engine.original && engine.original.pinned === engine.pinned) engine.original.pinned = undefined;
-      engine.pinned = undefined;
+      if (engine.original && engine.original.testTransaction === engine.testTransaction)
+        engine.original.testTransaction = undefined;
+      engine.testTransaction = undefined;
     }
   });
 }

@@ -2,12 +2,12 @@ import type { Query } from '../query/query';
 import type { Draft } from './draft';
 
 /** The aliases of one FROM clause. */
-class Level {
+class Aliases {
   readonly #own = new Set<string>();
   /** Those of its subqueries. A table that is joined late must avoid them, or one of them would hide it. */
   readonly #below = new Set<string>();
 
-  constructor(private readonly outer: Level | undefined) {}
+  constructor(private readonly outer: Aliases | undefined) {}
 
   claim(wanted: string): string {
     // PostgreSQL cuts names at 63 bytes, which could make two aliases one.
@@ -16,7 +16,7 @@ class Level {
     let name = Buffer.byteLength(wanted) > 63 ? stem : wanted;
     for (let count = 2; isTaken(name.toLowerCase()); count++) name = `${stem}_${count}`;
     this.#own.add(name.toLowerCase());
-    for (let level = this.outer; level; level = level.outer) level.#below.add(name.toLowerCase());
+    for (let aliases = this.outer; aliases; aliases = aliases.outer) aliases.#below.add(name.toLowerCase());
     return name;
   }
 
@@ -40,7 +40,7 @@ export class Frame {
   readonly rendered = new Map<string, string>();
   /** Whether outputs are, for now, written as their names. */
   byName = false;
-  readonly #level: Level;
+  readonly #aliases: Aliases;
   #joins: string[] | undefined = [];
 
   /** With `joinedAs` it is joined to `outer`, in the same FROM clause. Without, it starts a SELECT inside `outer`. */
@@ -52,9 +52,9 @@ export class Frame {
     /** At an edge: the tables of that FROM clause, which SQL hides from the subquery. */
     readonly hidden?: readonly Query[],
   ) {
-    const around = outer && outer.#level;
-    this.#level = joinedAs !== undefined && around ? around : new Level(around);
-    this.alias = joinedAs === EDGE ? '' : draft.dialect.quote(this.#level.claim(joinedAs ?? query.table.name));
+    const around = outer && outer.#aliases;
+    this.#aliases = joinedAs !== undefined && around ? around : new Aliases(around);
+    this.alias = joinedAs === EDGE ? '' : draft.dialect.quote(this.#aliases.claim(joinedAs ?? query.table.name));
   }
 
   /** What encloses a subquery that stands in this table's place. It sees only the query around the FROM clause. */

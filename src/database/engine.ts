@@ -4,7 +4,7 @@ import { type Dialect, plainStatement, type Result } from '../dialects/dialect';
 import type { Ask, TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
 import type { Query } from '../query/query';
-import { surroundings } from './transactions/context';
+import { contextOf } from './transactions/context';
 import { Cache } from './cache/cache';
 import { writtenNames } from './cache/store';
 import { Closing } from './connections/closing';
@@ -23,8 +23,8 @@ import {
   openKnex,
   openReplicas,
 } from './connections/options';
-import { Level } from './transactions/transaction';
-import { stopping, Watch } from './connections/deadline';
+import { OpenTransaction } from './transactions/transaction';
+import { stopping, Deadline } from './connections/deadline';
 
 /** One database: it compiles statements, and runs each where it belongs. */
 export class Engine implements PoolHost {
@@ -37,7 +37,7 @@ export class Engine implements PoolHost {
   /** The primary's. */
   readonly pool: Pool;
   /** The transaction around a test, which all work joins. */
-  pinned: Level | undefined;
+  testTransaction: OpenTransaction | undefined;
   /** For a second unnamed `connect()` to the models' database: the first one. */
   original: Engine | undefined;
   readonly #replicas: Replicas | undefined;
@@ -65,14 +65,14 @@ export class Engine implements PoolHost {
   }
 
   /** The transaction that the running code is in. */
-  get level(): Level | undefined {
-    const around = surroundings(this);
-    return around?.borrowed ?? around?.level ?? this.pinned;
+  get transaction(): OpenTransaction | undefined {
+    const around = contextOf(this);
+    return around?.borrowed ?? around?.transaction ?? this.testTransaction;
   }
 
   /** The same, without regard to one that is borrowed. */
-  get ownLevel(): Level | undefined {
-    return surroundings(this)?.level ?? this.pinned;
+  get ownTransaction(): OpenTransaction | undefined {
+    return contextOf(this)?.transaction ?? this.testTransaction;
   }
 
   sharesDatabaseWith(other: Engine): boolean {
@@ -83,29 +83,31 @@ export class Engine implements PoolHost {
   run(planned: Planned, query: Query): Promise<Result> {
     const statement = query.notes.unprepared ? { ...planned, reusable: false } : planned;
     if (statement.plan.locks) this.checkLock(query);
-    const watch = this.#watchFor(query);
-    return watch ? stopping(watch, this.#route(statement, query, watch)) : this.#route(statement, query, undefined);
+    const deadline = this.#deadlineFor(query);
+    return deadline
+      ? stopping(deadline, this.#route(statement, query, deadline))
+      : this.#route(statement, query, undefined);
   }
 
-  #route(statement: Planned, query: Query, watch: Watch | undefined): Promise<Result> {
-    const { level, pool } = this;
+  #route(statement: Planned, query: Query, deadline: Deadline | undefined): Promise<Result> {
+    const { transaction, pool } = this;
     const { writes } = statement.plan;
     if (writes)
       return this.writing(writtenNames(writes), () =>
-        level ? level.run(statement, query, watch) : pool.run(statement, query, watch),
+        transaction ? transaction.run(statement, query, deadline) : pool.run(statement, query, deadline),
       );
-    if (level) return level.run(statement, query, watch);
+    if (transaction) return transaction.run(statement, query, deadline);
     const { cached } = query.notes;
     // From the primary, as a replica that lags would put back what a write has just invalidated.
-    if (cached) return this.#cache.read(statement, cached, watch, () => pool.run(statement, query, watch));
+    if (cached) return this.#cache.read(statement, cached, deadline, () => pool.run(statement, query, deadline));
     const replicas = this.#replicasFor(query);
-    if (!replicas) return pool.run(statement, query, watch);
+    if (!replicas) return pool.run(statement, query, deadline);
     // Rows that have gone to a sink cannot be taken back, so only the choice of a server is tried again.
     if (statement.sink)
       return replicas
-        .read((each) => each.acquire(watch))
-        .then((link) => link.run(statement, query, watch).finally(() => link.release()));
-    return replicas.read((each) => each.run(statement, query, watch));
+        .read((each) => each.acquire(deadline))
+        .then((connection) => connection.run(statement, query, deadline).finally(() => connection.release()));
+    return replicas.read((each) => each.run(statement, query, deadline));
   }
 
   /** What the catalog says of a query's table. */
@@ -116,31 +118,32 @@ export class Engine implements PoolHost {
       facts = await this.tables.lookUp(query.table, ask);
       return false;
     };
-    const [nothing, watch] = [unplanned({ ...plainStatement(''), provided }), this.#watchFor(query)];
-    const asking = (this.level ?? this.pool).run(nothing, query, watch);
-    await (watch ? stopping(watch, asking) : asking);
+    const [nothing, deadline] = [unplanned({ ...plainStatement(''), provided }), this.#deadlineFor(query)];
+    const asking = (this.transaction ?? this.pool).run(nothing, query, deadline);
+    await (deadline ? stopping(deadline, asking) : asking);
     return facts;
   }
 
   /** A transaction of its own for a stream of the query, on a server that answers. */
-  async beginFor(query: Query): Promise<Level> {
-    const watch = this.#watchFor(query);
-    const begin = async (pool: Pool): Promise<Level> => await Level.begin(await pool.acquire(watch), {}, false, watch);
-    const level = this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
-    return await (watch ? stopping(watch, level) : level);
+  async beginFor(query: Query): Promise<OpenTransaction> {
+    const deadline = this.#deadlineFor(query);
+    const begin = async (pool: Pool): Promise<OpenTransaction> =>
+      await OpenTransaction.begin(await pool.acquire(deadline), {}, false, deadline);
+    const transaction = this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
+    return await (deadline ? stopping(deadline, transaction) : transaction);
   }
 
   /** Sends a write, and sees to it that later reads find it. */
   async writing<T>(tables: readonly string[], send: () => Promise<T>): Promise<T> {
-    const { level } = this;
-    const consistent = surroundings(this)?.consistent;
+    const { transaction } = this;
+    const consistent = contextOf(this)?.consistent;
     if (consistent) consistent.wrote = true;
-    level?.wrote(this, tables);
+    transaction?.wrote(this, tables);
     try {
       return await send();
     } finally {
       // After an error too, since a write whose answer was lost may be stored.
-      const invalidating = level ? undefined : this.committed(new Set(tables));
+      const invalidating = transaction ? undefined : this.committed(new Set(tables));
       if (invalidating) await invalidating;
     }
   }
@@ -150,7 +153,7 @@ export class Engine implements PoolHost {
   }
 
   checkLock({ table }: Query): void {
-    if (this.level && !this.level.forTest) return;
+    if (this.transaction && !this.transaction.forTest) return;
     throw new UsageError(`${table.label}: a row lock ends with its statement here. Run it inside db.transaction().`);
   }
 
@@ -165,14 +168,12 @@ export class Engine implements PoolHost {
   }
 
   #replicasFor(query: Query): Replicas | undefined {
-    return this.#replicas && !query.notes.primary && !surroundings(this)?.consistent?.wrote
-      ? this.#replicas
-      : undefined;
+    return this.#replicas && !query.notes.primary && !contextOf(this)?.consistent?.wrote ? this.#replicas : undefined;
   }
 
-  #watchFor({ notes, table }: Query): Watch | undefined {
+  #deadlineFor({ notes, table }: Query): Deadline | undefined {
     const { timeout = this.options.timeout, signal } = notes;
     if (timeout !== undefined) checkTimeouts(this.dialect);
-    return timeout === undefined && !signal ? undefined : new Watch(table.label, timeout, signal);
+    return timeout === undefined && !signal ? undefined : new Deadline(table.label, timeout, signal);
   }
 }

@@ -1,7 +1,7 @@
 import { quoted, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from '../query/query';
-import { releaseSurroundings, surroundings } from './transactions/context';
+import { releaseContexts, contextOf } from './transactions/context';
 import type { Engine } from './engine';
 
 /** The open databases, oldest first, with the names of those that have one. */
@@ -31,17 +31,17 @@ export function register(make: () => Engine, name: string | undefined): Engine {
 }
 
 export async function closeAndUnregister(engine: Engine): Promise<void> {
-  if (surroundings(engine)?.level?.open)
+  if (contextOf(engine)?.transaction?.open)
     throw new UsageError('close() waits for transactions to end, so it cannot be called inside one.');
   leaving.add(engine);
   try {
-    if (engine.pinned) await engine.pinned.rollback();
+    if (engine.testTransaction) await engine.testTransaction.rollback();
     await engine.close();
   } finally {
     open.delete(engine);
     // Models must not move on to a database that was opened for something else.
     if (fallback === engine) fallback = undefined;
-    if (open.size === 0) releaseSurroundings();
+    if (open.size === 0) releaseContexts();
   }
 }
 

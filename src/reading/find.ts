@@ -24,7 +24,7 @@ export async function find(query: Query, key: unknown): Promise<object | null> {
 
 /** Without a class, only the database knows that text cannot be a key. In a transaction its refusal has done harm. */
 function nothingFor(error: unknown, query: Query): null {
-  if (error instanceof InvalidInputError && error.cause && !engineOf(query).level) return null;
+  if (error instanceof InvalidInputError && error.cause && !engineOf(query).transaction) return null;
   throw error;
 }
 

@@ -18,10 +18,10 @@ import {
   scopeQuery,
 } from './allowed';
 import { Budget } from './budget';
-import { appendWithin, fenced, narrowed } from './narrow';
+import { appendWithin, withinLimit, narrowed } from './narrow';
 import { type Parameter, readParameters } from './parameters';
 import { itemsOf, MAX_ITEMS, readValue } from './reader';
-import { requestTest } from './operators';
+import { requestCondition } from './operators';
 
 export interface QueryLists {
   readonly scopes?: unknown;
@@ -45,7 +45,7 @@ export function fromQuery(chain: Query, input: unknown, lists: QueryLists = {}):
   const budget = new Budget();
   const called = calledScopes(chain, scopes, parameters, lists.timeZone);
   budget.spend(called, 'scope');
-  const scoped = appendWithin(parameters.length > 0 ? fenced(chain) : { ...chain, open: undefined }, called);
+  const scoped = appendWithin(parameters.length > 0 ? withinLimit(chain) : { ...chain, open: undefined }, called);
   const filtered = withFilters(scoped, parameters, lists, budget);
   return withIncludes(withSorts(filtered, listed(parameters, 'sort'), lists), listed(parameters, 'include'), lists);
 }
@@ -121,7 +121,7 @@ function withFilters(
           : several && given === 'ne'
             ? 'noneOf'
             : (given ?? 'eq');
-      const condition = forAny(left, requestTest({ query, left, name, timeZone }, operator, values));
+      const condition = forAny(left, requestCondition({ query, left, name, timeZone }, operator, values));
       budget.spend(condition, name);
       return narrowed(result, condition, [left]);
     }, query);

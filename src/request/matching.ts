@@ -8,9 +8,9 @@ import { operand } from '../query/fragments';
 import type { Comparison } from '../sql/operators';
 import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
-import { fenced, narrowed } from './narrow';
+import { withinLimit, narrowed } from './narrow';
 import { readValue } from './reader';
-import { operatorsFor, requestTest } from './operators';
+import { operatorsFor, requestCondition } from './operators';
 import { faultAt, type Token, Tokens } from './tokens';
 import { Vocabulary } from './vocabulary';
 
@@ -25,7 +25,7 @@ export function matching(chain: Query, text: unknown, options: { allow?: unknown
     throw new UsageError(`${chain.table.label}.matching() needs { allow }: the names that the text may use.`);
   checkOptions('matching()', options, ['allow', 'timeZone']);
   checkTimeZone(options.timeZone);
-  const query = fenced(chain);
+  const query = withinLimit(chain);
   const vocabulary = new Vocabulary(query, options.allow);
   if (typeof (text ?? '') !== 'string') throw invalid('expression', 'A filter expression must be one piece of text.');
   const tokens = new Tokens((text ?? '') as string);
@@ -173,15 +173,15 @@ class Parser {
     const { tokens } = this;
     const tested = { query: this.vocabulary.query, left, name: start.text, timeZone: this.timeZone };
     if (this.#endsAt(0) && typeOf(left)?.base === 'boolean')
-      return this.#at(start, () => requestTest(tested, 'eq', ['true']));
+      return this.#at(start, () => requestCondition(tested, 'eq', ['true']));
     const word = tokens.peek();
     const test = (operator: string, values: readonly Token[]): Expr => {
       if (!operatorsFor(typeOf(left)).includes(operator))
         throw faultAt(word.position, `${start.text} cannot be tested in this way.`);
       // Each value on its own first, so that an error points at the one at fault.
       if (values.length > 1)
-        for (const value of values) this.#at(value, () => requestTest(tested, 'eq', [textOf(value)]));
-      return this.#at(values[0] ?? word, () => requestTest(tested, operator, values.map(textOf)));
+        for (const value of values) this.#at(value, () => requestCondition(tested, 'eq', [textOf(value)]));
+      return this.#at(values[0] ?? word, () => requestCondition(tested, operator, values.map(textOf)));
     };
 
     const operator = word.kind === 'sign' ? SIGNS.get(word.text) : undefined;

@@ -35,7 +35,7 @@ import { closeSets } from '../query/clauses/named-sets';
  * The same rows, in a form that further clauses can only narrow. Under a limit, a new condition or order would bring
  * in rows from beyond it, so the rows within the limit are settled first.
  */
-export function fenced(chain: Query): Query {
+export function withinLimit(chain: Query): Query {
   const query = { ...chain, open: undefined };
   if (!isCut(query)) return query;
   const ordered = totallyOrdered(query);
@@ -51,7 +51,7 @@ export function fenced(chain: Query): Query {
   return restrict({ ...query, limit: undefined, offset: undefined }, within);
 }
 
-/** Adds what a request asks for to a fenced chain. Where both join or load a relation, the chain's rows are the bound. */
+/** Adds what a request asks for to a chain that is held within its limit. Where both join or load a relation, the chain's rows are the bound. */
 export function appendWithin(chain: Query, added: Query): Query {
   const { timeout, signal } = chain.notes;
   const all = append(guarded(chain, added), closed(added));
@@ -79,7 +79,7 @@ function closedJoin(join: Join): Join {
   return join.query.where.length + join.query.joins.length === 0 ? join : { ...join, query: closed(join.query) };
 }
 
-/** The chain, with a fence around each load that `added` refines. */
+/** The chain, with each load that `added` refines held within its limit. */
 function guarded(chain: Query, added: Query): Query {
   for (const join of added.joins) checkJoin(chain, join);
   if (!chain.notes.loads || !added.notes.loads) return chain;
@@ -97,7 +97,7 @@ function choosesRows(query: Query): boolean {
   return conditions > 0 || firstNonCondition(clauses, blankQuery(query.table)) !== undefined;
 }
 
-/** As `fenced`, for a limit that holds for each parent. */
+/** As `withinLimit`, for a limit that holds for each parent. */
 function fencedLoad({ relation, query }: Load): Query {
   // An order on a relation to one row picks that row.
   const picking = !relation.many && query.orders.length > 0 && !query.limit;

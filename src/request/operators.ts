@@ -55,7 +55,7 @@ export function operatorsFor(type: Codec | undefined): string[] {
   return [...Object.keys(COMPARISONS), 'between', 'oneOf', 'noneOf', 'empty', ...(textual ? Object.keys(MATCHES) : [])];
 }
 
-export function requestTest(tested: Tested, operator: string, texts: readonly Text[]): Expr {
+export function requestCondition(tested: Tested, operator: string, texts: readonly Text[]): Expr {
   const { query, left, name, timeZone } = tested;
   const type = typeOf(left);
   const subject = { owner: '', property: name };
@@ -66,7 +66,7 @@ export function requestTest(tested: Tested, operator: string, texts: readonly Te
 
   if (!known.includes(operator))
     throw invalid(name, `${name} cannot take the operator ${quoted(operator)}. ${choices(known)}`);
-  if (operator === 'noneOf') return negate(requestTest(tested, 'oneOf', texts));
+  if (operator === 'noneOf') return negate(requestCondition(tested, 'oneOf', texts));
   if (operator === 'oneOf') {
     const values = texts.map(read);
     const others = values.filter((value) => !isWholeDay(value));

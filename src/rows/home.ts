@@ -5,7 +5,7 @@ import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { storedEquals } from '../query/clauses/conditions';
 import { enforcedScopes, guardsOf } from '../query/scopes/default-scopes';
 import { columnExpr, type Expr, isNull } from '../query/expr';
-import { pinnedBy } from '../query/scopes/implied-values';
+import { impliedBy } from '../query/scopes/implied-values';
 import { blankQuery, concat, noting, type Query } from '../query/query';
 import { isWhole, outputsOf } from '../query/derive';
 import { type Fields, sameValue } from './changes';
@@ -56,11 +56,11 @@ export function traceOrigins(query: Query, rows: readonly object[]): void {
     const first = shared.lifted?.includes(name) === true;
     if (name === NOT_DELETED) return (row) => first || row[(table.roles.deletedAt as ColumnInfo).property] !== null;
     const guards = guardsOf(noting(blankQuery(table), { lifted: names.filter((other) => other !== name) }));
-    const pinned = [...pinnedBy(guards)];
-    const unknown = pinned.length < guards.flatMap((guard) => (guard.kind === 'and' ? guard.items : guard)).length;
+    const implied = [...impliedBy(guards)];
+    const unknown = implied.length < guards.flatMap((guard) => (guard.kind === 'and' ? guard.items : guard)).length;
     return (row) =>
       (first && unknown) ||
-      pinned.some(([property, value]) => !sameValue(table.column(property) as ColumnInfo, row[property], value));
+      implied.some(([property, value]) => !sameValue(table.column(property) as ColumnInfo, row[property], value));
   });
   settle((row) => ({ ...shared, lifted: names.filter((_, at) => tests[at](row)) }));
 }
@@ -90,7 +90,7 @@ export function tenantColumnsOf(table: TableInfo): ColumnInfo[] {
   const known = tenantColumns.get(table) ?? new Set();
   try {
     const conditions = enforcedScopes(blankQuery(table)).map(([, condition]) => condition);
-    for (const property of pinnedBy(conditions).keys()) tenantColumns.set(table, known.add(property));
+    for (const property of impliedBy(conditions).keys()) tenantColumns.set(table, known.add(property));
   } catch {
     // A lifted scope may throw for want of a tenant. One that is not lifted throws again for the statement.
   }

@@ -42,7 +42,7 @@ function columnsIn({ table }: Query, rows: readonly Fields[]): ColumnRef[] {
 export function newAfterRollback(query: Query, models: readonly object[], given: readonly Fields[]): void {
   const { table } = query;
   if (table.open) return;
-  engineOf(query).level?.onRollback(() =>
+  engineOf(query).transaction?.onRollback(() =>
     (models as (Stored & Fields)[]).forEach((model, index) => {
       const changed = changesOf(table, model);
       for (const property of table.columns.keys()) {

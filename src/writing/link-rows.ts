@@ -7,7 +7,7 @@ import { onlyDeleted, withDeleted } from '../query/scopes/default-scopes';
 import { allOf, anyOf, columnExpr, compare, type Expr, isNull } from '../query/expr';
 import { conjuncts, mentions } from '../query/analysis/mentions';
 import { shareOutputs } from '../query/clauses/columns';
-import { pinnedBy } from '../query/scopes/implied-values';
+import { impliedBy } from '../query/scopes/implied-values';
 import { blankQuery, LINK, type Lock, noting, type Query, restrict } from '../query/query';
 import { operand } from '../query/fragments';
 import { reading } from '../query/derive';
@@ -89,9 +89,9 @@ export class LinkRows {
     const { related, targetKey } = this.#link;
     const missing = await this.#unlinked(targets);
     if (missing.size === 0) return 0;
-    const pinned = this.#pinned();
-    const values = { ...pinned, ...given };
-    const revived = await this.#revive(missing, values, pinned);
+    const implied = this.#implied();
+    const values = { ...implied, ...given };
+    const revived = await this.#revive(missing, values, implied);
     const keys = [...missing].filter(([token]) => !revived.has(token)).map(([, key]) => key);
     const { own, theirs } = this.#relation.ties;
     const open = this.#link.table.open && theirs.some(({ type }) => type?.custom);
@@ -165,14 +165,14 @@ export class LinkRows {
   }
 
   /** The values that the chain holds the link's columns equal to. */
-  #pinned(): Fields {
+  #implied(): Fields {
     const tests = this.#conditions.flatMap((test) =>
       test.kind === 'compare' && test.left.kind === 'at' && test.left.step.name === LINK
         ? { ...test, left: test.left.inner }
         : [],
     );
     const ties = [...this.#link.related, ...this.#relation.ties.theirs].map(({ property }) => property);
-    return Object.fromEntries([...pinnedBy(tests)].filter(([property]) => !ties.includes(property)));
+    return Object.fromEntries([...impliedBy(tests)].filter(([property]) => !ties.includes(property)));
   }
 
   async #unlinked(targets: KeySet): Promise<KeySet> {
@@ -192,7 +192,7 @@ export class LinkRows {
   }
 
   /** Brings back one softly deleted link to each target that has any, and gives those targets. */
-  async #revive(targets: KeySet, values: Fields, pinned: Fields): Promise<KeySet> {
+  async #revive(targets: KeySet, values: Fields, implied: Fields): Promise<KeySet> {
     const { table, related } = this.#link;
     const { deletedAt } = table.roles;
     if (!deletedAt) return new Map();
@@ -200,7 +200,7 @@ export class LinkRows {
     // Where the table has room for another link, one of a kind that the chain does not show stays deleted.
     const roomy = !related.every(({ property }) => inKey(property));
     const alike = Object.entries(values)
-      .filter(([property, value]) => value !== null && (inKey(property) || (roomy && Object.hasOwn(pinned, property))))
+      .filter(([property, value]) => value !== null && (inKey(property) || (roomy && Object.hasOwn(implied, property))))
       .map(([property, value]) => {
         const column = table.column(property);
         return compare(columnExpr(column), '=', operand(this.#own, column.type, value, column, 'filter'));

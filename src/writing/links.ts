@@ -67,14 +67,14 @@ class Linking {
   /** Work on one parent's links takes turns, by a lock on the parent. */
   locked<T>(work: () => Promise<T>): Promise<T> {
     const engine = engineOf(this.query);
-    const mode = engine.dialect.readsSnapshot && !engine.level ? ({ isolation: 'read committed' } as const) : {};
+    const mode = engine.dialect.readsSnapshot && !engine.transaction ? ({ isolation: 'read committed' } as const) : {};
     return transact(engine, () => this.#lock().then(work), mode);
   }
 
   /** As `locked`, for work that must see the links that were committed while it waited, and that can be done again. */
   current<T>(work: () => Promise<T>): Promise<T> {
     const engine = engineOf(this.query);
-    if (!engine.dialect.readsSnapshot || !engine.level) return this.locked(work);
+    if (!engine.dialect.readsSnapshot || !engine.transaction) return this.locked(work);
     // Locking reads would lock the gaps where other parents' links go, and two that then insert would deadlock. So the
     // work trusts the snapshot, and is done again with such reads only where that was wrong.
     return this.locked(async () => {

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { pinnedBy, pinnedValues } from '../query/scopes/implied-values';
+import { impliedBy, impliedValues } from '../query/scopes/implied-values';
 import type { Query } from '../query/query';
 import { type Fields, sameValue } from '../rows/changes';
 import { Stored } from '../rows/origin';
@@ -51,8 +51,8 @@ export function completer(query: Query, call: string): (given: unknown) => Field
   const base: Fields = {};
   for (const column of [createdAt, updatedAt]) if (column) base[column.property] = new Date(now);
   if (version) base[version.property] = 1;
-  for (const [property, value] of pinnedValues(query)) put(base, property, value);
-  const tied = [...pinnedBy(query.fixed)];
+  for (const [property, value] of impliedValues(query)) put(base, property, value);
+  const tied = [...impliedBy(query.fixed)];
   const initializers = hasInitializers(table);
   const bare = !initializers && Object.keys(base).length === 0;
 

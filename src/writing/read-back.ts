@@ -4,7 +4,7 @@ import { UsageError } from '../errors';
 import { guardsOf } from '../query/scopes/default-scopes';
 import { columnExpr, compare, type Expr, typeOf } from '../query/expr';
 import { conjuncts, mentions } from '../query/analysis/mentions';
-import { pinnedBy } from '../query/scopes/implied-values';
+import { impliedBy } from '../query/scopes/implied-values';
 import { NONE, noting, type Query, restrict } from '../query/query';
 import type { Assignment } from '../query/writes';
 import { fetchAll, fetchRow } from '../reading/fetch';
@@ -51,7 +51,7 @@ export async function readBack(
   const attempts = [
     [...untouched, ...exact.filter(({ column }) => named.has(column.property)).map(equalsWritten)],
     // A fragment or a path may depend on a written column without naming it.
-    [...untouched.filter((guard) => pinnedBy([guard]).size > 0), ...exact.map(equalsWritten)],
+    [...untouched.filter((guard) => impliedBy([guard]).size > 0), ...exact.map(equalsWritten)],
     // A trigger may have moved it.
     ...(hasUniqueKey(facts, table) && intervenes(facts, 'update') ? [[]] : []),
   ];

@@ -16,7 +16,7 @@ import { dropStale } from '../rows/stale-relations';
 import { completer, newModel, valuesIn } from './new-rows';
 import { homeOf, sameTenant } from '../rows/home';
 import { type Origin, Stored } from '../rows/origin';
-import { assignInTurn, claim, inTurn, type Write } from './write-queue';
+import { assignQueued, claim, queued, type Write } from './write-queue';
 
 type Row = Stored & Fields;
 
@@ -26,7 +26,7 @@ async function hooked(
   row: Row,
   engine: Engine,
   event: 'Create' | 'Update' | 'Delete',
-  turn: Write | undefined,
+  place: Write | undefined,
   write: () => Promise<Changes | void>,
 ): Promise<void> {
   const call = async (name: HookName, changes: Changes | void): Promise<void> => {
@@ -34,11 +34,11 @@ async function hooked(
   };
   if (!table.hooks[`before${event}`] && !table.hooks[`after${event}`]) return void (await write());
   await transact(engine, async () => {
-    if (turn) {
-      turn.hooks = engine.level;
+    if (place) {
+      place.hooks = engine.transaction;
       // First of all callbacks, so that those of the hooks can write the row again.
-      turn.hooks?.afterCommit(() => turn.end());
-      await turn.overtaker?.ended();
+      place.hooks?.afterCommit(() => place.end());
+      await place.overtaker?.ended();
     }
     await call(`before${event}`, event === 'Update' ? changesOf(table, row) : undefined);
     await call(`after${event}`, await write());
@@ -77,7 +77,7 @@ function refresher(
 /** A rollback puts the row back as it is now, so that it can be saved again. */
 function undoable(table: TableInfo, row: Row, engine: Engine, undo?: () => void): void {
   const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
-  engine.level?.onRollback(() => {
+  engine.transaction?.onRollback(() => {
     undo?.();
     dropStale(table, row);
     Stored.remember(row, raw, origin);
@@ -109,9 +109,9 @@ async function writeValues(
   await updateOne(query, row, assignments(query, values), refresh);
 }
 
-function insertModel(query: Query, row: Row, turn?: Write): Promise<void> {
+function insertModel(query: Query, row: Row, place?: Write): Promise<void> {
   const engine = engineOf(query);
-  return hooked(query.table, row, engine, 'Create', turn, async () => {
+  return hooked(query.table, row, engine, 'Create', place, async () => {
     const refresh = refresher(query.table, row, engine);
     refresh(await insertOne(tableOnly(query), completer(query, 'create')(valuesIn(query.table, row))));
   });
@@ -148,22 +148,22 @@ export function updateRow(
   saveRow: () => Promise<unknown>,
 ): Promise<unknown> {
   checkValues(table, values);
-  return assignInTurn(table, row, values, saveRow);
+  return assignQueued(table, row, values, saveRow);
 }
 
 export function save(table: TableInfo, row: Row): Promise<void> {
-  return inTurn(table, row, {}, (turn) => store(table, row, turn));
+  return queued(table, row, {}, (place) => store(table, row, place));
 }
 
-async function store(table: TableInfo, row: Row, turn: Write): Promise<void> {
+async function store(table: TableInfo, row: Row, place: Write): Promise<void> {
   const home = homeOf(table, row);
   if (!Stored.rawOf(row)) {
-    if (turn.nested) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
-    return await insertModel(home, row, turn);
+    if (place.nested) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
+    return await insertModel(home, row, place);
   }
   const query = itself(home, row, 'save');
   if (Object.keys(changesOf(table, row)).length === 0) return;
-  await hooked(table, row, engineOf(query), 'Update', turn, async () => {
+  await hooked(table, row, engineOf(query), 'Update', place, async () => {
     const changes = changesOf(table, row);
     // A version set by the program, from a form say, is the one to expect, and not one to write.
     const values = Object.entries(changes).filter(([property]) => property !== table.roles.version?.property);
@@ -178,14 +178,14 @@ async function store(table: TableInfo, row: Row, turn: Write): Promise<void> {
 }
 
 export function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
-  return inTurn(table, row, undefined, (turn) => erase(table, row, force, turn));
+  return queued(table, row, undefined, (place) => erase(table, row, force, place));
 }
 
-async function erase(table: TableInfo, row: Row, force: boolean, turn: Write): Promise<void> {
+async function erase(table: TableInfo, row: Row, force: boolean, place: Write): Promise<void> {
   const { deletedAt } = table.roles;
   const query = itself(homeOf(table, row, force ? [NOT_DELETED] : []), row, force ? 'forceDelete' : 'delete');
   const engine = engineOf(query);
-  await hooked(table, row, engine, 'Delete', turn, async () => {
+  await hooked(table, row, engine, 'Delete', place, async () => {
     if (deletedAt && !force) return await stamp(restrict(query, isNull(columnExpr(deletedAt))), row, new Date());
     await deleteOne(query, row);
     undoable(table, row, engine);
@@ -205,13 +205,13 @@ async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
 
 export async function restore(table: TableInfo, row: Row): Promise<void> {
   table.deletedAtFor('restore()');
-  await inTurn(table, row, undefined, () =>
+  await queued(table, row, undefined, () =>
     stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null),
   );
 }
 
 export function reload(table: TableInfo, row: Row): Promise<void> {
-  return inTurn(table, row, undefined, async () => {
+  return queued(table, row, undefined, async () => {
     const query = itself(homeOf(table, row), row, 'reload');
     const refresh = refresher(table, row, engineOf(query));
     const fresh = (await fetchRow(query)) as Fields | null;

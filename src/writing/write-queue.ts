@@ -1,4 +1,4 @@
-import type { Level } from '../database/transactions/transaction';
+import type { OpenTransaction } from '../database/transactions/transaction';
 import type { TableInfo } from '../mapping/table';
 import { changesOf, type Fields, isSql } from '../rows/changes';
 import { dropStale } from '../rows/stale-relations';
@@ -7,7 +7,7 @@ import { engineOfRow, type Stored } from '../rows/origin';
 type Row = Stored & Fields;
 
 /** The calls on one row that have not ended, in the order in which they were made. */
-interface Queue {
+interface Writes {
   readonly writes: Write[];
   /** The row as the calls so far have left it. What differs from this was assigned since. */
   known: Fields;
@@ -15,7 +15,7 @@ interface Queue {
   lent?: Write;
 }
 
-const queues = new WeakMap<object, Queue>();
+const pendingWrites = new WeakMap<object, Writes>();
 
 /** Milliseconds that a transaction waits for a write outside it, which may in turn be waiting for its locks. */
 const PATIENCE = 1000;
@@ -23,7 +23,7 @@ const PATIENCE = 1000;
 /** One call of save, update, delete, restore or reload. */
 export class Write {
   /** The transaction that its hooks run in. */
-  hooks: Level | undefined;
+  hooks: OpenTransaction | undefined;
   /** The latest write that went ahead of it. */
   overtaker: Write | undefined;
   /** Whether an earlier call is still under way. */
@@ -37,10 +37,10 @@ export class Write {
 
   constructor(
     private readonly row: Row,
-    private readonly queue: Queue,
-    public level: Level | undefined,
+    private readonly pending: Writes,
+    public transaction: OpenTransaction | undefined,
   ) {
-    queue.writes.push(this);
+    pending.writes.push(this);
   }
 
   async ended(): Promise<void> {
@@ -51,64 +51,64 @@ export class Write {
     if (this.over) return;
     this.over = true;
     this.putBack?.();
-    const { writes, lent } = this.queue;
-    if (lent === this) this.queue.lent = undefined;
+    const { writes, lent } = this.pending;
+    if (lent === this) this.pending.lent = undefined;
     writes.splice(writes.indexOf(this), 1);
-    if (writes.length === 0) queues.delete(this.row);
+    if (writes.length === 0) pendingWrites.delete(this.row);
     this.#waiting?.forEach((resolve) => resolve());
   }
 }
 
-function isWithin(level: Level | undefined, outer: Level | undefined): boolean {
-  return level !== undefined && (level === outer || isWithin(level.parent, outer));
+function isWithin(transaction: OpenTransaction | undefined, outer: OpenTransaction | undefined): boolean {
+  return transaction !== undefined && (transaction === outer || isWithin(transaction.parent, outer));
 }
 
 /** What the row holds at this moment is for the running write to store, and for no later one. */
 export function claim(row: Row): void {
-  const queue = queues.get(row);
-  if (queue) queue.known = { ...row };
+  const pending = pendingWrites.get(row);
+  if (pending) pending.known = { ...row };
 }
 
 /** Sets values and saves them: at once, or while other calls are under way, when its turn comes. */
-export function assignInTurn(
+export function assignQueued(
   table: TableInfo,
   row: Row,
   values: Fields,
   save: () => Promise<unknown>,
 ): Promise<unknown> {
-  if (!queues.has(row)) {
+  if (!pendingWrites.has(row)) {
     dropStale(table, Object.assign(row, values));
     return save();
   }
-  return inTurn(table, row, values, async (write) => {
-    (queues.get(row) as Queue).lent = write;
+  return queued(table, row, values, async (write) => {
+    (pendingWrites.get(row) as Writes).lent = write;
     await save();
   });
 }
 
 /** Runs work on a row after the calls before it. With `values` to set, it takes along what was assigned since the last. */
-export async function inTurn(
+export async function queued(
   table: TableInfo,
   row: Row,
   values: Fields | undefined,
   work: (write: Write) => Promise<void>,
 ): Promise<void> {
-  const { level } = engineOfRow(row, table);
-  const busy = queues.get(row);
-  const queue = busy ?? { writes: [], known: row };
-  if (!busy) queues.set(row, queue);
+  const { transaction } = engineOfRow(row, table);
+  const busy = pendingWrites.get(row);
+  const pending = busy ?? { writes: [], known: row };
+  if (!busy) pendingWrites.set(row, pending);
   // A model's own save() may make another call first, which must not wait for it.
-  const { lent } = queue;
-  const write = lent ?? new Write(row, queue, level);
-  if (lent) [queue.lent, lent.level] = [undefined, level];
+  const { lent } = pending;
+  const write = lent ?? new Write(row, pending, transaction);
+  if (lent) [pending.lent, lent.transaction] = [undefined, transaction];
   try {
     // A call from a hook is part of the write that runs the hook, and waits only for its like.
-    const host = busy?.writes.findLast(({ hooks }) => isWithin(level, hooks));
+    const host = busy?.writes.findLast(({ hooks }) => isWithin(transaction, hooks));
     const earlier = busy?.writes.filter(
-      (other) => !lent && other !== write && (!host || isWithin(other.level, host.hooks)),
+      (other) => !lent && other !== write && (!host || isWithin(other.transaction, host.hooks)),
     );
     write.nested ||= host !== undefined;
-    if (earlier?.length) (await waitFor(earlier, write, table, row, queue, values))();
+    if (earlier?.length) (await waitFor(earlier, write, table, row, pending, values))();
     else Object.assign(row, values);
     dropStale(table, row);
     claim(row);
@@ -124,10 +124,10 @@ async function waitFor(
   write: Write,
   table: TableInfo,
   row: Row,
-  queue: Queue,
+  pending: Writes,
   given: Fields | undefined,
 ): Promise<() => void> {
-  const values = given ? { ...assignedSince(table, row, queue), ...given } : {};
+  const values = given ? { ...assignedSince(table, row, pending), ...given } : {};
   const seen = { ...row };
   const overtaken = await awaitOrOvertake(earlier, write, engineOfRow(row, table).pool.max === 1);
   write.nested ||= overtaken.length > 0;
@@ -156,25 +156,33 @@ function earlierValue(earlier: readonly Write[], property: string, value: unknow
 }
 
 /** The changes that no earlier call has claimed. Fragments leave the row, so that none of those calls applies them too. */
-function assignedSince(table: TableInfo, row: Row, queue: Queue): Fields {
+function assignedSince(table: TableInfo, row: Row, pending: Writes): Fields {
   const values: Fields = {};
   for (const [property, { to }] of Object.entries(changesOf(table, row))) {
-    if (Object.is(to, queue.known[property])) continue;
+    if (Object.is(to, pending.known[property])) continue;
     values[property] = to;
-    if (isSql(to)) row[property] = queue.known[property];
+    if (isSql(to)) row[property] = pending.known[property];
   }
-  queue.known = { ...row };
+  pending.known = { ...row };
   return values;
 }
 
 /** Waits for earlier writes, and gives those that cannot end before the transaction of this one does. */
-async function awaitOrOvertake(earlier: readonly Write[], { level }: Write, oneConnection: boolean): Promise<Write[]> {
+async function awaitOrOvertake(
+  earlier: readonly Write[],
+  { transaction }: Write,
+  oneConnection: boolean,
+): Promise<Write[]> {
   let timer: NodeJS.Timeout | undefined;
   let patience: Promise<void> | undefined;
   for (const other of earlier) {
-    if (!level || isWithin(other.level, level)) await other.ended();
+    if (!transaction || isWithin(other.transaction, transaction)) await other.ended();
     // A savepoint keeps the transaction around it waiting, as a transaction does all who need its connection.
-    else if (!oneConnection && !isWithin(level, other.level) && other.overtaker?.level !== level)
+    else if (
+      !oneConnection &&
+      !isWithin(transaction, other.transaction) &&
+      other.overtaker?.transaction !== transaction
+    )
       await Promise.race([
         other.ended(),
         (patience ??= new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE)))),

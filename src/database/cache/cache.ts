@@ -3,7 +3,7 @@ import type { Planned } from '../../compile/planner';
 import type { Result } from '../../dialects/dialect';
 import { TimeoutError } from '../../errors';
 import type { CacheUse } from '../../query/query';
-import { Watch } from '../connections/deadline';
+import { Deadline } from '../connections/deadline';
 import { packed, readEntry, writeEntry } from './entry';
 import { invalidateInProcess, MemoryStore } from './memory';
 import { type RedisClient, RedisStore } from './redis';
@@ -35,7 +35,12 @@ export class Cache {
     this.#identity = identity ?? randomUUID();
   }
 
-  async read(statement: Planned, use: CacheUse, watch: Watch | undefined, run: () => Promise<Result>): Promise<Result> {
+  async read(
+    statement: Planned,
+    use: CacheUse,
+    deadline: Deadline | undefined,
+    run: () => Promise<Result>,
+  ): Promise<Result> {
     const { sql, bindings, plan } = statement;
     const tables = [...new Set([ANY_TABLE, ...plan.tables, ...(use.tables ?? [])].map((name) => name.toLowerCase()))];
     // With the ttl, or a Select that asks for a fresh result could get another's old one.
@@ -43,7 +48,7 @@ export class Cache {
       .update(JSON.stringify([this.#identity, sql, bindings.map(packed), use.ttl, tables]))
       .digest('base64url');
     const found = await this.#waiting(this.#store.get(key, tables));
-    watch?.check();
+    deadline?.check();
     if (!found) return await run();
     const { entry, tokens } = found;
     const hit = entry !== null && readEntry(tokens, entry);
@@ -53,10 +58,10 @@ export class Cache {
     const flight = key + tokens;
     for (let shared; (shared = this.#flights.get(flight));) {
       try {
-        return readEntry(tokens, await (watch ? watch.race(shared) : shared)) as Result;
+        return readEntry(tokens, await (deadline ? deadline.race(shared) : shared)) as Result;
       } catch (error) {
         // The time limit of the caller who ran it is not this one's.
-        if (watch?.error || !(error instanceof TimeoutError) || error.code === 'POOL_TIMEOUT') throw error;
+        if (deadline?.error || !(error instanceof TimeoutError) || error.code === 'POOL_TIMEOUT') throw error;
       }
     }
     const own = this.#fill(key, tokens, use.ttl, run).finally(() => this.#flights.delete(flight));

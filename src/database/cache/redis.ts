@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { stopping, Watch } from '../connections/deadline';
+import { stopping, Deadline } from '../connections/deadline';
 import { History } from './redis-history';
 import { ANY_TABLE, type Store } from './store';
 
@@ -115,11 +115,11 @@ export class RedisStore implements Store {
 
   /** A client that is cut off keeps commands waiting until it is back, so each has a time limit. */
   async #within<T>(patience: number, answer: Promise<T>): Promise<T> {
-    const watch = new Watch('Redis', patience);
+    const deadline = new Deadline('Redis', patience);
     try {
-      return await stopping(watch, watch.race(answer));
+      return await stopping(deadline, deadline.race(answer));
     } catch (error) {
-      if (watch.error) this.#restUntil = performance.now() + REST;
+      if (deadline.error) this.#restUntil = performance.now() + REST;
       throw error;
     }
   }

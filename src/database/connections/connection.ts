@@ -6,7 +6,7 @@ import type { Query } from '../../query/query';
 import { translate } from './failures';
 import { noteForeignSql } from '../known-tables';
 import { Pool } from './pool';
-import { stopping, Watch } from './deadline';
+import { stopping, Deadline } from './deadline';
 
 /** How long a server gets to act on a cancellation before its connection is cut. */
 const GRACE = 3000;
@@ -15,7 +15,7 @@ const GRACE = 3000;
 export const NOT_SENT: Result = { rows: [], fields: [], affected: 0 };
 
 /** One connection of a pool. */
-export class Link {
+export class Connection {
   /** Whether a statement has changed its session, so that no one else may get it. */
   #changed = false;
   /** Its settings, from before the first statement that could change them unseen. */
@@ -23,27 +23,27 @@ export class Link {
 
   constructor(
     readonly pool: Pool,
-    readonly connection: object,
+    readonly handle: object,
     readonly session: Session,
   ) {}
 
   get broken(): boolean {
-    return Boolean((this.connection as Disposable).__knex__disposed);
+    return Boolean((this.handle as Disposable).__knex__disposed);
   }
 
   /** Without a query, the statement is one that steers a transaction. */
-  run(statement: Statement, query?: Query, watch?: Watch): Promise<Result> {
-    if (statement.provided) return this.#runProvided(statement, query, watch);
-    if (!query || !isByHand(query)) return this.#observed(statement, query, watch);
-    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, watch));
+  run(statement: Statement, query?: Query, deadline?: Deadline): Promise<Result> {
+    if (statement.provided) return this.#runProvided(statement, query, deadline);
+    if (!query || !isByHand(query)) return this.#observed(statement, query, deadline);
+    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, deadline));
   }
 
-  async #runProvided(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+  async #runProvided(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
     const wanted = await statement.provided?.(async (sql, bindings = []) => {
       const question = { ...plainStatement(sql), bindings, reusable: true };
-      return (await this.#run(question, query, watch)).rows;
+      return (await this.#run(question, query, deadline)).rows;
     });
-    return wanted ? await this.#observed(statement, query, watch) : NOT_SENT;
+    return wanted ? await this.#observed(statement, query, deadline) : NOT_SENT;
   }
 
   /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
@@ -69,7 +69,7 @@ export class Link {
 
   /** Asks the server. A connection that cannot tell is given up, which ends its transaction. */
   async inTransaction(): Promise<boolean> {
-    return (await this.#ask(() => this.pool.dialect.inTransaction(this.connection))) ?? false;
+    return (await this.#ask(() => this.pool.dialect.inTransaction(this.handle))) ?? false;
   }
 
   async #state(sql: string): Promise<RawRow | undefined> {
@@ -91,12 +91,12 @@ export class Link {
   async #ask<T>(question: () => Promise<T>): Promise<T | undefined> {
     if (this.broken) return undefined;
     const { timeout } = this.pool.host.options;
-    const watch = timeout === undefined ? undefined : new Watch('Connection', timeout);
+    const deadline = timeout === undefined ? undefined : new Deadline('Connection', timeout);
     try {
-      return await (watch
+      return await (deadline
         ? stopping(
-            watch,
-            watch.race(question(), () => {}),
+            deadline,
+            deadline.race(question(), () => {}),
           )
         : question());
     } catch (error) {
@@ -107,20 +107,20 @@ export class Link {
     }
   }
 
-  #observed(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+  #observed(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
     const { observer, server } = this.pool;
-    if (!observer.active) return this.#run(statement, query, watch);
-    return observer.observe(statement, query, server, () => this.#run(statement, query, watch), rowCountOf);
+    if (!observer.active) return this.#run(statement, query, deadline);
+    return observer.observe(statement, query, server, () => this.#run(statement, query, deadline), rowCountOf);
   }
 
-  async #run(statement: Statement, query: Query | undefined, watch: Watch | undefined): Promise<Result> {
+  async #run(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
     try {
-      return await (watch ? this.#watched(statement, watch) : this.session.run(statement));
+      return await (deadline ? this.#runWithin(statement, deadline) : this.session.run(statement));
     } catch (error) {
       if (error instanceof ScopelineError) throw error;
       const found = this.pool.dialect.classify(error as Error);
       if (found.kind === 'connection') this.discard();
-      if (found.kind === 'cancelled') watch?.check();
+      if (found.kind === 'cancelled') deadline?.check();
       // A foreign key may belong to another table than the one that was written.
       const own = query && !isByHand(query) && found.kind !== 'foreignKey';
       const failure = own ? { ...found, table: found.table ?? query.table.name } : found;
@@ -130,12 +130,12 @@ export class Link {
   }
 
   /** A statement that ends before its cancellation arrives has run, and gives its result. */
-  async #watched(statement: Statement, watch: Watch): Promise<Result> {
-    watch.check();
+  async #runWithin(statement: Statement, deadline: Deadline): Promise<Result> {
+    deadline.check();
     const running = this.session.run(statement);
     let cancelling: Promise<void> | undefined;
     try {
-      return await watch.during(running, () => (cancelling = this.#cancel(running)));
+      return await deadline.during(running, () => (cancelling = this.#cancel(running)));
     } finally {
       // A cancellation that is still on its way would hit the next statement.
       if (cancelling) await cancelling;
@@ -164,23 +164,23 @@ export class Link {
   /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */
   discard(): void {
     if (this.session.irreplaceable) return;
-    markDisposed(this.connection);
+    markDisposed(this.handle);
   }
 
   release(): void {
     if (this.#changed && !this.broken) {
       this.discard();
       // The pool would close it only when it is next asked for one, and until then it would hold its table locks.
-      (this.connection as { end(done: () => void): void }).end(() => {});
+      (this.handle as { end(done: () => void): void }).end(() => {});
     }
-    this.pool.release(this.connection);
+    this.pool.release(this.handle);
   }
 }
 
 type Disposable = { __knex__disposed?: unknown };
 
-export function markDisposed(connection: Disposable): void {
-  connection.__knex__disposed = 'discarded';
+export function markDisposed(handle: Disposable): void {
+  handle.__knex__disposed = 'discarded';
 }
 
 function rowCountOf({ rows, affected }: Result): number {

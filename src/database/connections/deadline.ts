@@ -1,7 +1,7 @@
 import { TimeoutError } from '../../errors';
 
 /** The time limit and the signal of one statement, from when it first waits for a connection. */
-export class Watch {
+export class Deadline {
   /** Set once the time is up, or the signal has aborted. */
   error: TimeoutError | undefined;
   #listener: (() => void) | undefined;
@@ -31,7 +31,7 @@ export class Watch {
     if (this.error) throw new TimeoutError(this.error.message, { code: this.error.code, cause: this.error.cause });
   }
 
-  /** Calls `react` if the watch fires while the work runs. */
+  /** Calls `react` if the deadline passes while the work runs. */
   async during<T>(work: Promise<T>, react: () => void): Promise<T> {
     this.#listener = react;
     if (this.error) react();
@@ -58,10 +58,10 @@ export class Watch {
   }
 }
 
-export async function stopping<T>(watch: Watch, work: Promise<T>): Promise<T> {
+export async function stopping<T>(deadline: Deadline, work: Promise<T>): Promise<T> {
   try {
     return await work;
   } finally {
-    watch.stop();
+    deadline.stop();
   }
 }

@@ -6,10 +6,10 @@ import { ConnectionError, ScopelineError, TimeoutError } from '../../errors';
 import type { Query } from '../../query/query';
 import { closedError, Closing } from './closing';
 import { commitUnknown } from './failures';
-import { Link, markDisposed } from './connection';
+import { Connection, markDisposed } from './connection';
 import { Observer } from '../events/observer';
 import { type Server, serverOf } from './server';
-import { Watch } from './deadline';
+import { Deadline } from './deadline';
 
 /** What all pools of one database share. */
 export interface PoolHost {
@@ -26,7 +26,7 @@ export class Pool {
   readonly dialect: Dialect;
   readonly observer: Observer;
   readonly server: Server;
-  readonly #links = new WeakMap<object, Link>();
+  readonly #connections = new WeakMap<object, Connection>();
   readonly #client: Knex.Client;
   /** Connections that are handed out or waited for. */
   busy = 0;
@@ -50,38 +50,38 @@ export class Pool {
     return (this.#client.pool as { max?: number } | undefined)?.max;
   }
 
-  async acquire(watch?: Watch): Promise<Link> {
-    if (watch) {
-      watch.check();
-      return await watch.race(this.acquire(), (link) => link.release());
+  async acquire(deadline?: Deadline): Promise<Connection> {
+    if (deadline) {
+      deadline.check();
+      return await deadline.race(this.acquire(), (connection) => connection.release());
     }
     this.host.closing.admit();
-    let connection: object | undefined;
+    let handle: object | undefined;
     this.busy++;
     try {
-      connection = (await this.#client.acquireConnection()) as object;
-      return this.#links.get(connection) ?? (await this.#open(connection));
+      handle = (await this.#client.acquireConnection()) as object;
+      return this.#connections.get(handle) ?? (await this.#open(handle));
     } catch (error) {
       const failure = this.#unreachable(error as Error);
       if (failure.code === 'CONNECTION') this.onUnresponsive?.();
-      if (connection) markDisposed(connection);
-      this.release(connection);
+      if (handle) markDisposed(handle);
+      this.release(handle);
       throw failure;
     }
   }
 
   /** Runs one statement on whichever connection is free. */
-  async run(statement: Planned, query: Query, watch: Watch | undefined): Promise<Result> {
-    const link = await this.acquire(watch);
+  async run(statement: Planned, query: Query, deadline: Deadline | undefined): Promise<Result> {
+    const connection = await this.acquire(deadline);
     try {
-      return await link.run(statement, query, watch);
+      return await connection.run(statement, query, deadline);
     } catch (error) {
       if (!(error instanceof ConnectionError)) throw error;
       if (statement.plan.writes) throw commitUnknown(query.table.label, error);
-      watch?.check();
+      deadline?.check();
       throw error;
     } finally {
-      link.release();
+      connection.release();
     }
   }
 
@@ -90,27 +90,27 @@ export class Pool {
     return this.#client.acquireRawConnection();
   }
 
-  linkOf(connection: object): Link | undefined {
-    return this.#links.get(connection);
+  connectionOf(handle: object): Connection | undefined {
+    return this.#connections.get(handle);
   }
 
-  release(connection: object | undefined): void {
+  release(handle: object | undefined): void {
     this.busy--;
     this.host.closing.finished();
-    if (connection && this.#client.pool) void this.#client.releaseConnection(connection);
+    if (handle && this.#client.pool) void this.#client.releaseConnection(handle);
   }
 
   destroy(): Promise<void> {
     return this.knex.destroy();
   }
 
-  async #open(connection: object): Promise<Link> {
+  async #open(handle: object): Promise<Connection> {
     const { options } = this.host;
     const { wishes } = (this.#client.connectionSettings ?? {}) as { wishes?: Wishes };
     const prepare = options.prepare === 'auto' ? (wishes?.prepare ?? 'auto') : options.prepare;
-    const link = new Link(this, connection, await this.dialect.open(connection, { ...options, prepare }));
-    this.#links.set(connection, link);
-    return link;
+    const connection = new Connection(this, handle, await this.dialect.open(handle, { ...options, prepare }));
+    this.#connections.set(handle, connection);
+    return connection;
   }
 
   #unreachable(error: Error & { code?: string }): ScopelineError {

@@ -20,16 +20,16 @@ export function inBatches<T>(
   convert: Convert<T>,
 ): AsyncIterable<T> {
   // A cursor would hold the only connection, and a statement in the loop's body would wait for it in vain.
-  const spools = engine.dialect.lacks.includes('cursors') || (engine.pool.max === 1 && !engine.level);
+  const spools = engine.dialect.lacks.includes('cursors') || (engine.pool.max === 1 && !engine.transaction);
   const batches = (spools ? spooled : throughCursor)(engine, statement, query, size, convert);
   // A generator goes on in the async context of whoever asks it next, who may be working for another tenant.
-  const [resume, begun] = [AsyncLocalStorage.snapshot(), engine.level];
+  const [resume, begun] = [AsyncLocalStorage.snapshot(), engine.transaction];
   const next = (): Promise<IteratorResult<T, void>> => {
-    const asking = engine.level;
+    const asking = engine.transaction;
     // A transaction that holds the connection which the stream needs would wait for the stream, and the stream for it.
-    const holds = asking?.open && (begun ? asking.link === begun.link : engine.pool.max === 1);
+    const holds = asking?.open && (begun ? asking.connection === begun.connection : engine.pool.max === 1);
     return resume(() =>
-      holds ? within(engine, { level: asking, borrowed: undefined }, () => batches.next()) : batches.next(),
+      holds ? within(engine, { transaction: asking, borrowed: undefined }, () => batches.next()) : batches.next(),
     );
   };
   return { [Symbol.asyncIterator]: () => ({ next, return: () => resume(() => batches.return()) }) };
@@ -44,11 +44,11 @@ async function* throughCursor<T>(
   size: number,
   convert: Convert<T>,
 ): AsyncGenerator<T, void> {
-  const given = engine.level;
+  const given = engine.transaction;
   if (statement.plan.locks) engine.checkLock(query);
-  const level = given ?? (await engine.beginFor(query));
+  const transaction = given ?? (await engine.beginFor(query));
   // Only these statements are in the stream's own transaction. What the loop's body does is not.
-  const inside = <R>(work: () => R): R => within(engine, { level }, work);
+  const inside = <R>(work: () => R): R => within(engine, { transaction }, work);
   const run = (sql: Planned): Promise<Result> => inside(() => engine.run(sql, query));
   const name = `scopeline_cursor_${cursors++}`;
   let declared = false;
@@ -60,13 +60,13 @@ async function* throughCursor<T>(
       more = result.rows.length === size;
       if (result.rows.length > 0) yield await inside(() => convert(result));
     }
-    if (!given) await level.commit();
+    if (!given) await transaction.commit();
   } catch (error) {
     // A stream that only reads has no write to be in doubt about.
     const harmless = error instanceof ConnectionError && error.code === 'COMMIT_UNKNOWN' && !statement.plan.writes;
     throw harmless ? error.cause : error;
   } finally {
-    if (!given) await level.rollback();
+    if (!given) await transaction.rollback();
     // If this fails, the transaction has failed or ended, and the cursor with it.
     else if (declared) await run(unplanned(plainStatement(`close ${name}`))).catch(() => {});
   }

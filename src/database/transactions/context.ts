@@ -4,65 +4,66 @@ import { ISOLATION_LEVELS, type TransactionMode } from '../../dialects/dialect';
 import { checkOptions, quoted, ScopelineError, suggest, UsageError } from '../../errors';
 import type { Engine } from '../engine';
 import { checkWhole } from '../connections/options';
-import { Level } from './transaction';
+import { OpenTransaction } from './transaction';
 
 /** What the code that is running is inside of, for one database. */
-export interface Surroundings {
-  readonly level?: Level;
+export interface Context {
+  readonly transaction?: OpenTransaction;
   /** The transaction of a second `connect()` to this database. Models join it, and SQL by hand does not. */
-  readonly borrowed?: Level;
+  readonly borrowed?: OpenTransaction;
   /** Inside `db.consistent`. */
   readonly consistent?: { wrote: boolean };
 }
 
 // One store for all databases, as each store slows every promise of the process a little.
-const storage = new AsyncLocalStorage<ReadonlyMap<Engine, Surroundings>>();
+const storage = new AsyncLocalStorage<ReadonlyMap<Engine, Context>>();
 
-export function surroundings(engine: Engine): Surroundings | undefined {
+export function contextOf(engine: Engine): Context | undefined {
   return storage.getStore()?.get(engine);
 }
 
 /** Once no database is open, the store need not slow promises any more. Its next use turns it on again. */
-export function releaseSurroundings(): void {
+export function releaseContexts(): void {
   storage.disable();
 }
 
-export function within<T>(engine: Engine, added: Surroundings, work: () => T): T {
-  return storage.run(new Map(storage.getStore()).set(engine, { ...surroundings(engine), ...added }), work);
+export function within<T>(engine: Engine, added: Context, work: () => T): T {
+  return storage.run(new Map(storage.getStore()).set(engine, { ...contextOf(engine), ...added }), work);
 }
 
 /** Runs work in a transaction, which may be a savepoint in one that the engine has borrowed. */
-export function enter<T>(engine: Engine, level: Level, work: () => T): T {
+export function enter<T>(engine: Engine, transaction: OpenTransaction, work: () => T): T {
   const store = new Map(storage.getStore());
-  const owner = level.link.pool.host as Engine;
+  const owner = transaction.connection.pool.host as Engine;
   const { original } = owner;
   // A savepoint holds its parent's turn, so all who were in the parent must move into it.
-  const inside = original?.ownLevel?.link === level.link ? [engine, owner, original] : [engine, owner];
-  if (original) store.set(original, { ...store.get(original), borrowed: level });
-  for (const each of inside) store.set(each, { ...store.get(each), level, borrowed: undefined });
+  const inside =
+    original?.ownTransaction?.connection === transaction.connection ? [engine, owner, original] : [engine, owner];
+  if (original) store.set(original, { ...store.get(original), borrowed: transaction });
+  for (const each of inside) store.set(each, { ...store.get(each), transaction, borrowed: undefined });
   return storage.run(store, work);
 }
 
 /** Runs work that was asked of this connection itself, and so joins no transaction of another. */
 export function unborrowed<T>(engine: Engine, work: () => T): T {
-  return surroundings(engine)?.borrowed ? within(engine, { borrowed: undefined }, work) : work();
+  return contextOf(engine)?.borrowed ? within(engine, { borrowed: undefined }, work) : work();
 }
 
 /** Binds a callback to the present async context, but for the transactions that have ended by the time it is called. */
 export function boundForLater(callback: () => unknown): () => unknown {
   const [resume, registered] = [AsyncLocalStorage.snapshot(), storage.getStore()];
   return () => {
-    const store = new Map<Engine, Surroundings>();
-    for (const [engine, { level, borrowed, consistent }] of registered ?? []) {
-      const around = level && (stillOpen(level) ?? stillOpen(surroundings(engine)?.level));
-      store.set(engine, { level: around, borrowed: stillOpen(borrowed), consistent });
+    const store = new Map<Engine, Context>();
+    for (const [engine, { transaction, borrowed, consistent }] of registered ?? []) {
+      const around = transaction && (stillOpen(transaction) ?? stillOpen(contextOf(engine)?.transaction));
+      store.set(engine, { transaction: around, borrowed: stillOpen(borrowed), consistent });
     }
     return resume(() => storage.run(store, callback));
   };
 }
 
-function stillOpen(level: Level | undefined): Level | undefined {
-  return !level || level.open ? level : stillOpen(level.parent);
+function stillOpen(transaction: OpenTransaction | undefined): OpenTransaction | undefined {
+  return !transaction || transaction.open ? transaction : stillOpen(transaction.parent);
 }
 
 export interface TransactionOptions extends TransactionMode {
@@ -70,14 +71,14 @@ export interface TransactionOptions extends TransactionMode {
   readonly retries?: number;
 }
 
-export async function begin(engine: Engine, mode: TransactionMode): Promise<Level> {
+export async function begin(engine: Engine, mode: TransactionMode): Promise<OpenTransaction> {
   checkOptions('A transaction', mode, ['isolation', 'readOnly']);
   const { isolation } = mode;
   if (isolation !== undefined && !ISOLATION_LEVELS.includes(isolation)) {
     throw new UsageError(`There is no isolation level ${quoted(isolation)}. ${suggest(isolation, ISOLATION_LEVELS)}`);
   }
-  const parent = engine.level;
-  return parent ? await parent.nest(mode) : await Level.begin(await engine.pool.acquire(), mode);
+  const parent = engine.transaction;
+  return parent ? await parent.nest(mode) : await OpenTransaction.begin(await engine.pool.acquire(), mode);
 }
 
 /** Runs work in a transaction, or inside one, in a savepoint. */
@@ -89,11 +90,11 @@ export async function transact<T>(
   const { retries = 0, ...mode } = options;
   checkWhole('retries', retries, 0);
   for (let attempt = 0; ; attempt++) {
-    const level = await begin(engine, mode);
+    const transaction = await begin(engine, mode);
     try {
-      return await level.around(() => enter(engine, level, async () => await work()));
+      return await transaction.around(() => enter(engine, transaction, async () => await work()));
     } catch (error) {
-      if (level.parent || attempt >= retries || !isTransient(engine, error)) throw error;
+      if (transaction.parent || attempt >= retries || !isTransient(engine, error)) throw error;
     }
     await setTimeout(Math.random() * Math.min(500, 4 * 2 ** attempt));
   }
@@ -114,5 +115,5 @@ function isTransient(engine: Engine, error: unknown): boolean {
 }
 
 export function consistently<T>(engine: Engine, work: () => T): T {
-  return surroundings(engine)?.consistent ? work() : within(engine, { consistent: { wrote: false } }, work);
+  return contextOf(engine)?.consistent ? work() : within(engine, { consistent: { wrote: false } }, work);
 }

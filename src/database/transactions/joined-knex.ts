@@ -7,19 +7,19 @@ import { unborrowed } from './context';
 import { ANY_TABLE } from '../cache/store';
 import type { Engine } from '../engine';
 import { aborted } from '../connections/failures';
-import type { Link } from '../connections/connection';
+import type { Connection } from '../connections/connection';
 
 type Sent = string | { sql: string; bindings?: readonly unknown[] };
 type Compiler = { tableNameRaw: string };
 
 type ClientClass = new () => {
   readonly transacting?: boolean;
-  query(connection: object, statement: Sent): Promise<unknown>;
-  stream(connection: object, statement: Sent, ...rest: unknown[]): Promise<unknown>;
+  query(handle: object, statement: Sent): Promise<unknown>;
+  stream(handle: object, statement: Sent, ...rest: unknown[]): Promise<unknown>;
   /** Hands a statement to the driver, after knex has told its listeners. */
-  _query(connection: object, statement: { sql: string }): Promise<unknown>;
+  _query(handle: object, statement: { sql: string }): Promise<unknown>;
   /** Only on SQLite: starts a change that is made by copying the table and dropping the original. */
-  ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown;
+  ddl(compiler: Compiler, pragma: unknown, handle: Database): unknown;
 };
 
 /** A copy of the engine's knex whose statements run in the current transaction, where there is one. */
@@ -32,32 +32,32 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
   Object.setPrototypeOf(client, joinedClass(engine, client.constructor as ClientClass).prototype);
   Object.assign(client, {
     async acquireConnection(): Promise<object> {
-      return (engine.ownLevel?.link ?? (await pool.acquire())).connection;
+      return (engine.ownTransaction?.connection ?? (await pool.acquire())).handle;
     },
-    async releaseConnection(connection: object): Promise<void> {
-      if (engine.ownLevel?.link.connection === connection) return;
-      const link = pool.linkOf(connection);
-      if (!link) return pool.release(connection);
-      begunByKnex.delete(link);
-      link.release();
+    async releaseConnection(handle: object): Promise<void> {
+      if (engine.ownTransaction?.connection.handle === handle) return;
+      const connection = pool.connectionOf(handle);
+      if (!connection) return pool.release(handle);
+      begunByKnex.delete(connection);
+      connection.release();
     },
     destroy: () => engine.close(),
   });
   // With this set, knex's own transaction() makes a savepoint, and cannot commit ours.
-  Object.defineProperty(client, 'transacting', { get: () => engine.ownLevel !== undefined, configurable: true });
+  Object.defineProperty(client, 'transacting', { get: () => engine.ownTransaction !== undefined, configurable: true });
   return knex;
 }
 
 function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
   const { pool, dialect, observer } = engine;
   return class extends Client {
-    override query(connection: object, statement: Sent): Promise<unknown> {
+    override query(handle: object, statement: Sent): Promise<unknown> {
       const { sql, bindings = [] } = typeof statement === 'string' ? { sql: statement } : statement;
       const plain = async (): Promise<unknown> => {
         try {
-          return await super.query(connection, statement);
+          return await super.query(handle, statement);
         } catch (error) {
-          if (dialect.classify(error as Error).kind === 'connection') pool.linkOf(connection)?.discard();
+          if (dialect.classify(error as Error).kind === 'connection') pool.connectionOf(handle)?.discard();
           throw error;
         }
       };
@@ -65,58 +65,58 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
         ? (): Promise<unknown> =>
             observer.observe({ sql, bindings }, undefined, pool.server, plain, dialect.rowsThroughKnex)
         : plain;
-      const [level, link] = [engine.ownLevel, pool.linkOf(connection)];
+      const [transaction, connection] = [engine.ownTransaction, pool.connectionOf(handle)];
       // This is how knex gives its own transaction an isolation level, which ends with it.
-      const harmless = !link || (this.transacting && sql.startsWith('SET TRANSACTION'));
-      const send = harmless ? observed : (): Promise<unknown> => link.runForeign(sql, bindings, observed);
+      const harmless = !connection || (this.transacting && sql.startsWith('SET TRANSACTION'));
+      const send = harmless ? observed : (): Promise<unknown> => connection.runForeign(sql, bindings, observed);
       const run = (): Promise<unknown> => {
-        if (level?.link.connection === connection) return level.exclusively(sql, true, send);
-        return link && this.transacting ? inKnexTransaction(link, sql, send) : send();
+        if (transaction?.connection.handle === handle) return transaction.exclusively(sql, true, send);
+        return connection && this.transacting ? inKnexTransaction(connection, sql, send) : send();
       };
       return onlyReads(sql) ? run() : unborrowed(engine, () => engine.writing([ANY_TABLE], run));
     }
 
-    override async stream(connection: object, statement: Sent, ...rest: unknown[]): Promise<unknown> {
+    override async stream(handle: object, statement: Sent, ...rest: unknown[]): Promise<unknown> {
       const { sql, bindings = [] } = typeof statement === 'string' ? { sql: statement } : statement;
-      const [level, link] = [engine.ownLevel, pool.linkOf(connection)];
+      const [transaction, connection] = [engine.ownTransaction, pool.connectionOf(handle)];
       const send = (): Promise<unknown> =>
-        super.stream(connection, statement, ...rest).catch((error: unknown) => {
-          if (level?.link.connection === connection) level.failed(error);
+        super.stream(handle, statement, ...rest).catch((error: unknown) => {
+          if (transaction?.connection.handle === handle) transaction.failed(error);
           throw error;
         });
-      return await (link ? link.runForeign(sql, bindings, send) : send());
+      return await (connection ? connection.runForeign(sql, bindings, send) : send());
     }
 
-    override _query(connection: object, statement: { sql: string }): Promise<unknown> {
-      const send = (): Promise<unknown> => super._query(connection, statement);
-      return pool.linkOf(connection)?.session.throughKnex?.(statement, send) ?? send();
+    override _query(handle: object, statement: { sql: string }): Promise<unknown> {
+      const send = (): Promise<unknown> => super._query(handle, statement);
+      return pool.connectionOf(handle)?.session.throughKnex?.(statement, send) ?? send();
     }
 
-    override ddl(compiler: Compiler, pragma: unknown, connection: Database): unknown {
-      checkRebuild(connection, compiler.tableNameRaw);
-      return super.ddl(compiler, pragma, connection);
+    override ddl(compiler: Compiler, pragma: unknown, handle: Database): unknown {
+      checkRebuild(handle, compiler.tableNameRaw);
+      return super.ddl(compiler, pragma, handle);
     }
   };
 }
 
 /** The transactions that knex began, each with the error over which the database has rolled it back. */
-const begunByKnex = new WeakMap<Link, { doom?: unknown }>();
+const begunByKnex = new WeakMap<Connection, { doom?: unknown }>();
 
 /** knex would go on after such an error, and each later statement would be committed by itself. */
-async function inKnexTransaction(link: Link, sql: string, send: () => Promise<unknown>): Promise<unknown> {
+async function inKnexTransaction(connection: Connection, sql: string, send: () => Promise<unknown>): Promise<unknown> {
   const start = fromFirstWord(sql);
-  if (/^begin\b(?!\s+not)/i.test(start)) return await send().finally(() => begunByKnex.set(link, {}));
-  const transaction = begunByKnex.get(link);
-  if (transaction?.doom && !/^rollback\b/i.test(start)) throw aborted(transaction.doom);
+  if (/^begin\b(?!\s+not)/i.test(start)) return await send().finally(() => begunByKnex.set(connection, {}));
+  const begun = begunByKnex.get(connection);
+  if (begun?.doom && !/^rollback\b/i.test(start)) throw aborted(begun.doom);
   // A migration on MariaDB commits at each change of schema, and may well catch an error after that.
-  if (/^(commit|rollback(?!\s+to))\b/i.test(start) || link.pool.dialect.commitsImplicitly?.test(start)) {
-    begunByKnex.delete(link);
+  if (/^(commit|rollback(?!\s+to))\b/i.test(start) || connection.pool.dialect.commitsImplicitly?.test(start)) {
+    begunByKnex.delete(connection);
     return await send();
   }
   try {
     return await send();
   } catch (error) {
-    if (transaction && !(await link.inTransaction()) && !link.broken) transaction.doom ??= error;
+    if (begun && !(await connection.inTransaction()) && !connection.broken) begun.doom ??= error;
     throw error;
   }
 }

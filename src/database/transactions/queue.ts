@@ -1,17 +1,17 @@
 /** Lets those who ask go one at a time, in the order they asked. */
-export class Turns {
+export class Queue {
   #taken = false;
   #waiting: (() => void)[] = [];
   #next = 0;
 
   /** Undefined where the turn was free, which spares the usual case a promise. */
-  take(): Promise<void> | undefined {
+  enter(): Promise<void> | undefined {
     if (this.#taken) return new Promise((resolve) => this.#waiting.push(resolve));
     this.#taken = true;
     return undefined;
   }
 
-  give(): void {
+  leave(): void {
     if (this.#next < this.#waiting.length) return this.#waiting[this.#next++]();
     if (this.#next > 0) [this.#waiting, this.#next] = [[], 0];
     this.#taken = false;

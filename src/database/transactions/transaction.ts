@@ -4,10 +4,10 @@ import { isByHand } from '../../query/by-hand';
 import type { Query } from '../../query/query';
 import { fromFirstWord } from '../../sql/placeholders';
 import { aborted, commitUnknown, ended, endedEarly } from '../connections/failures';
-import type { Link } from '../connections/connection';
+import type { Connection } from '../connections/connection';
 import type { PoolHost } from '../connections/pool';
-import { Turns } from './queue';
-import { stopping, Watch } from '../connections/deadline';
+import { Queue } from './queue';
+import { stopping, Deadline } from '../connections/deadline';
 
 const LABEL = 'Transaction';
 const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
@@ -19,17 +19,17 @@ function mayEnd(sql: string): boolean {
   return !LEAVES_OPEN.test(fromFirstWord(sql)) || /;\s*\S/.test(sql);
 }
 
-/** One level of a transaction: the transaction itself, or a savepoint in it. */
-export class Level {
-  readonly #root: Level;
+/** A transaction, or a savepoint in one. */
+export class OpenTransaction {
+  readonly #root: OpenTransaction;
   readonly #savepoint: string;
   // A savepoint holds its parent's turn, or its rollback would undo what the parent did meanwhile.
-  readonly #turns = new Turns();
+  readonly #queue = new Queue();
   readonly #afterCommit: (() => unknown)[] = [];
   readonly #undo: (() => void)[] = [];
   #ended = false;
   /** The latest savepoint in it. */
-  #child: Level | undefined;
+  #child: OpenTransaction | undefined;
   /** The error that PostgreSQL has refused all statements since. */
   #failure: unknown;
   /** On the root: the error with which the database ended the whole transaction by itself. */
@@ -44,9 +44,9 @@ export class Level {
   readonly #writers = new Set<PoolHost>();
 
   private constructor(
-    readonly link: Link,
+    readonly connection: Connection,
     readonly mode: TransactionMode,
-    readonly parent: Level | undefined,
+    readonly parent: OpenTransaction | undefined,
     /** Whether it only wraps a test. The code under test must not be able to tell. */
     readonly forTest: boolean,
   ) {
@@ -54,56 +54,61 @@ export class Level {
     this.#savepoint = `scopeline_${this.#root.#savepoints++}`;
   }
 
-  static async begin(link: Link, mode: TransactionMode, forTest = false, watch?: Watch): Promise<Level> {
-    const level = new Level(link, mode, undefined, forTest);
+  static async begin(
+    connection: Connection,
+    mode: TransactionMode,
+    forTest = false,
+    deadline?: Deadline,
+  ): Promise<OpenTransaction> {
+    const transaction = new OpenTransaction(connection, mode, undefined, forTest);
     try {
-      for (const sql of link.pool.dialect.begin(mode)) await level.#send(sql, watch);
+      for (const sql of connection.pool.dialect.begin(mode)) await transaction.#send(sql, deadline);
     } catch (error) {
-      await level.#undoAll();
+      await transaction.#undoAll();
       throw error;
     }
-    link.session.inTransaction = true;
-    return level;
+    connection.session.inTransaction = true;
+    return transaction;
   }
 
-  async nest(mode: TransactionMode): Promise<Level> {
+  async nest(mode: TransactionMode): Promise<OpenTransaction> {
     const changed =
       (mode.isolation && mode.isolation !== this.mode.isolation) || (mode.readOnly && !this.mode.readOnly);
     if (changed && !this.forTest) {
       throw new UsageError('A nested transaction cannot change isolation or readOnly. Set them on the outermost one.');
     }
     this.#checkOpen();
-    await this.#turns.take();
-    const level = new Level(this.link, { ...this.mode, ...mode }, this, false);
+    await this.#queue.enter();
+    const transaction = new OpenTransaction(this.connection, { ...this.mode, ...mode }, this, false);
     try {
       this.#checkOpen();
-      await this.#send(`savepoint ${level.#savepoint}`);
+      await this.#send(`savepoint ${transaction.#savepoint}`);
     } catch (error) {
-      this.#turns.give();
+      this.#queue.leave();
       throw error;
     }
-    this.#child = level;
-    if (this.#ended) await level.rollback();
+    this.#child = transaction;
+    if (this.#ended) await transaction.rollback();
     this.#checkOpen();
-    return level;
+    return transaction;
   }
 
   get open(): boolean {
     return !this.#ended;
   }
 
-  run(statement: Statement, query: Query, watch: Watch | undefined): Promise<Result> {
-    return this.exclusively(statement.sql, isByHand(query), () => this.link.run(statement, query, watch));
+  run(statement: Statement, query: Query, deadline: Deadline | undefined): Promise<Result> {
+    return this.exclusively(statement.sql, isByHand(query), () => this.connection.run(statement, query, deadline));
   }
 
   wrote(writer: PoolHost, tables: readonly string[]): void {
-    this.#root.#writers.add(this.link.pool.host).add(writer);
+    this.#root.#writers.add(this.connection.pool.host).add(writer);
     for (const table of tables) this.#root.#written.add(table);
   }
 
   /** Runs one statement, through `send`, when its turn comes. It is `foreign` if someone else wrote it. */
   async exclusively<T>(sql: string, foreign: boolean, send: () => Promise<T>): Promise<T> {
-    const { dialect } = this.link.pool;
+    const { dialect } = this.connection.pool;
     this.#checkOpen();
     const [word] = dialect.commitsImplicitly?.exec(fromFirstWord(sql)) ?? [];
     if (word) {
@@ -112,9 +117,9 @@ export class Level {
     }
     // PostgreSQL would let one caught error spoil the rest of the test. Releasing the guard would end a savepoint made in it.
     if (this.forTest && dialect.abortsOnError && !SAVEPOINT_STATEMENT.test(sql))
-      return await (await this.nest({})).around((level) => level.exclusively(sql, foreign, send));
-    const turn = this.#turns.take();
-    if (turn) await turn;
+      return await (await this.nest({})).around((transaction) => transaction.exclusively(sql, foreign, send));
+    const waiting = this.#queue.enter();
+    if (waiting) await waiting;
     try {
       if (this.#root.#doubt) await this.#settleDoubt();
       this.#checkAlive();
@@ -125,31 +130,31 @@ export class Level {
       this.failed(error);
       throw error;
     } finally {
-      this.#turns.give();
+      this.#queue.leave();
     }
   }
 
   /** Notes the error of a statement. Most end in a rollback, so the server is asked only if the work goes on. */
   failed(error: unknown): void {
     this.#failure ??= error;
-    if (this.link.broken) this.#root.#doom ??= error;
+    if (this.connection.broken) this.#root.#doom ??= error;
     else this.#root.#doubt ??= error;
   }
 
   async #settleDoubt(): Promise<void> {
     const root = this.#root;
-    if (root.#doubt && !root.#doom && !(await this.link.inTransaction())) root.#doom = root.#doubt;
+    if (root.#doubt && !root.#doom && !(await this.connection.inTransaction())) root.#doom = root.#doubt;
     root.#doubt = undefined;
   }
 
   async #checkingAfter<T>(send: () => Promise<T>): Promise<T> {
     const check = async (cause?: unknown): Promise<void> => {
-      if ((await this.link.inTransaction()) || this.link.broken) return;
+      if ((await this.connection.inTransaction()) || this.connection.broken) return;
       throw (this.#root.#doom = this.#root.#endedEarly = endedEarly(cause));
     };
     const result = await send().catch(async (error: unknown) => {
       // Over a conflict with another transaction a database rolls back, and the work may be tried again.
-      const { kind } = this.link.pool.dialect.classify(causeOf(error));
+      const { kind } = this.connection.pool.dialect.classify(causeOf(error));
       if (!['deadlock', 'serialization', 'locked'].includes(kind)) await check(error);
       throw error;
     });
@@ -158,7 +163,7 @@ export class Level {
   }
 
   /** Commits if the work succeeds, and rolls back if it throws. */
-  async around<T>(work: (level: Level) => T | Promise<T>): Promise<T> {
+  async around<T>(work: (transaction: OpenTransaction) => T | Promise<T>): Promise<T> {
     let result: T;
     try {
       result = await work(this);
@@ -215,7 +220,7 @@ export class Level {
     this.#ended = true;
     // A savepoint that is still open can no longer commit, and might never give its turn back.
     await this.#child?.rollback();
-    await this.#turns.take();
+    await this.#queue.enter();
   }
 
   async #commit(): Promise<void> {
@@ -242,7 +247,7 @@ export class Level {
     } catch (error) {
       // The first error is the one to report. SQLite refuses to roll back what it has rolled back itself.
       if (this.parent) this.#root.#doom ??= error;
-      else if (await this.link.inTransaction()) this.link.discard();
+      else if (await this.connection.inTransaction()) this.connection.discard();
     }
     if (this.#endedEarly) await this.#announce();
     for (const undo of this.#undo.reverse()) undo();
@@ -250,18 +255,18 @@ export class Level {
   }
 
   async #leave(): Promise<void> {
-    if (this.parent) return this.parent.#turns.give();
-    const restore = this.link.pool.dialect.afterTransaction?.(this.mode);
-    if (restore) await this.#send(restore).catch(() => this.link.discard());
-    this.link.session.inTransaction = false;
-    this.link.release();
+    if (this.parent) return this.parent.#queue.leave();
+    const restore = this.connection.pool.dialect.afterTransaction?.(this.mode);
+    if (restore) await this.#send(restore).catch(() => this.connection.discard());
+    this.connection.session.inTransaction = false;
+    this.connection.release();
   }
 
-  #send(sql: string, given?: Watch): Promise<Result> {
-    const { timeout } = this.link.pool.host.options;
-    if (given || timeout === undefined) return this.link.run(plainStatement(sql), undefined, given);
-    const watch = new Watch(LABEL, timeout);
-    return stopping(watch, this.link.run(plainStatement(sql), undefined, watch));
+  #send(sql: string, given?: Deadline): Promise<Result> {
+    const { timeout } = this.connection.pool.host.options;
+    if (given || timeout === undefined) return this.connection.run(plainStatement(sql), undefined, given);
+    const deadline = new Deadline(LABEL, timeout);
+    return stopping(deadline, this.connection.run(plainStatement(sql), undefined, deadline));
   }
 
   #checkOpen(): void {
@@ -271,7 +276,7 @@ export class Level {
 
   #checkAlive(): void {
     const cause = this.#root.#doom;
-    if (this.link.broken)
+    if (this.connection.broken)
       throw new ConnectionError('The connection broke, and the transaction was rolled back.', { cause });
     if (cause) throw this.#root.#endedEarly ?? aborted(cause);
   }

@@ -10,14 +10,14 @@ export function writtenParam(expr: Expr): Param | undefined {
 }
 
 /** The values that conditions fix columns to, which a row created through them starts with. */
-export function pinnedBy(conditions: readonly Expr[], pinned = new Map<string, unknown>()): Map<string, unknown> {
+export function impliedBy(conditions: readonly Expr[], implied = new Map<string, unknown>()): Map<string, unknown> {
   for (const expr of conditions) {
-    if (expr.kind === 'and') pinnedBy(expr.items, pinned);
+    if (expr.kind === 'and') impliedBy(expr.items, implied);
     if (expr.kind !== 'compare' || expr.sign !== '=' || expr.left.kind !== 'column') continue;
     const [{ column }, param] = [expr.left, writtenParam(expr.right)];
-    if (param && isWritable(column)) pinned.set(column.property, (column.type ?? param.type).decode(param.value));
+    if (param && isWritable(column)) implied.set(column.property, (column.type ?? param.type).decode(param.value));
   }
-  return pinned;
+  return implied;
 }
 
 function nullColumns(expr: Expr): ColumnRef[] {
@@ -30,12 +30,12 @@ function isWritable(column: ColumnRef): boolean {
 }
 
 /** Evaluates the default scopes too, so one that throws stops the write. */
-export function pinnedValues(query: Query): Map<string, unknown> {
-  const pinned = pinnedBy(guardsOf(query));
+export function impliedValues(query: Query): Map<string, unknown> {
+  const implied = impliedBy(guardsOf(query));
   if (query.table.enforced.size > 0) {
     // Left out, such a column would take a default that cannot be checked.
     const nulls = enforcedScopes(query).flatMap(([, scope]) => nullColumns(scope));
-    for (const { property } of nulls.filter(isWritable)) pinned.set(property, null);
+    for (const { property } of nulls.filter(isWritable)) implied.set(property, null);
   }
-  return pinnedBy(query.fixed, pinnedBy(query.where, pinned));
+  return impliedBy(query.fixed, impliedBy(query.where, implied));
 }
