@@ -1,6 +1,7 @@
 const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const typescript = require('typescript-eslint');
+const importCircle = require('./dev/import-circle');
 const importDirection = require('./dev/import-direction');
 
 const LAYERS = [
@@ -37,12 +38,18 @@ module.exports = defineConfig(
   },
   {
     files: ['src/**/*.ts'],
-    plugins: { scopeline: { rules: { 'import-direction': importDirection } } },
+    plugins: { scopeline: { rules: { 'import-circle': importCircle, 'import-direction': importDirection } } },
     rules: {
+      'scopeline/import-circle': 'error',
+      '@typescript-eslint/consistent-type-imports': [
+        'error',
+        { fixStyle: 'inline-type-imports', disallowTypeAnnotations: false },
+      ],
+      '@typescript-eslint/no-import-type-side-effects': 'error',
       'scopeline/import-direction': ['error', LAYERS],
       '@typescript-eslint/no-require-imports': [
         'error',
-        { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$'] },
+        { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$', '^\\.'] },
       ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },

@@ -16,7 +16,7 @@ import { type QueryResult, type RowForm, runByHand, streamByHand } from '../read
 import { check, type SchemaProblem } from '../schema/check';
 import { createTables } from '../schema/create-tables';
 import type { Models } from '../schema/models';
-import { Sql } from '../sql/fragment';
+import type { Sql } from '../sql/fragment';
 import { classlessModel, type ClasslessOptions } from './classless';
 import { Gateway } from './gateway';
 import { PreparedStatement, type QueryOptions, type RowAs } from './statement';

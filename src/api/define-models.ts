@@ -11,7 +11,7 @@ import {
   type ManyToMany,
   type Untyped,
 } from '../mapping/decorators/relation-decorators';
-import { defineTable, TableInfo, type TableOptions } from '../mapping/table';
+import { defineTable, type TableInfo, type TableOptions } from '../mapping/table';
 import { isPlainObject } from '../query/clauses/conditions';
 import { checkedName } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type ValueOf } from '../sql/types';

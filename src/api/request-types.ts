@@ -1,5 +1,5 @@
-import { type AnyType, ColumnType, type TypeName, type ValueTypes } from '../sql/types';
-import { Model } from './model';
+import type { AnyType, ColumnType, TypeName, ValueTypes } from '../sql/types';
+import type { Model } from './model';
 import type { RefineRelated, RelationName, Target } from './relation-types';
 import type { ModelClass, Name, Row } from './types';
 

@@ -1,4 +1,4 @@
-import { CursorPage } from '../pagination/cursor-page';
+import type { CursorPage } from '../pagination/cursor-page';
 import type { CursorOptions } from '../pagination/cursor-paginate';
 import type { PageOf } from '../pagination/page';
 import type { PageOptions } from '../pagination/paginate';

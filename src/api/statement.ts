@@ -1,4 +1,4 @@
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import { type QueryResult, type RowForm, runByHand } from '../reading/by-hand';
 import { fragment } from '../sql/fragment';
 import { type Parameters, parsePlaceholders, type Template } from '../sql/placeholders';

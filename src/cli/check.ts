@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { ScopelineError } from '../errors';
-import { findTable, TableInfo } from '../mapping/table';
+import { findTable, type TableInfo } from '../mapping/table';
 import { counting, type Flags, shown, wrongUsage } from './command';
 import { load, SOURCE_FILE } from './load';
 import { findTarget, withDatabase } from './target';

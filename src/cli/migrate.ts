@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { basename, extname, join, relative, resolve } from 'node:path';
 import type { Knex } from 'knex';
-import { Database } from '../api/database';
+import type { Database } from '../api/database';
 import { ScopelineError, UsageError } from '../errors';
 import { snakeCase } from '../mapping/decorators/column-decorators';
 import { type Flags, refuseArguments, wrongUsage } from './command';

@@ -2,9 +2,9 @@ import { UsageError } from '../errors';
 import { typeOf } from '../query/expr';
 import type { Output, Query, Source } from '../query/query';
 import { isCut } from '../query/derive';
-import { Draft } from './draft';
+import type { Draft } from './draft';
 import { inFormsOf } from './stored-forms';
-import { Frame } from './frame';
+import type { Frame } from './frame';
 import { selectSql } from './select';
 
 /** The common table expressions of one outermost SELECT, in the order in which they may be defined. */

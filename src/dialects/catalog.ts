@@ -1,4 +1,4 @@
-import { Codec } from '../mapping/types/codec';
+import type { Codec } from '../mapping/types/codec';
 import type { TypeName } from '../sql/types';
 
 export interface CatalogColumn {

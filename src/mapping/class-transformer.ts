@@ -1,7 +1,7 @@
 import { type ClassTransformOptions, Exclude, instanceToPlain, TransformationType } from 'class-transformer';
 import type { MetadataStorage } from 'class-transformer/types/MetadataStorage';
 import { type Class, lineage } from './decorators/declarations';
-import { TableInfo } from './table';
+import type { TableInfo } from './table';
 
 // All use of class-transformer. Its public functions copy whole trees, which loses keys of JSON columns, takes custom
 // values apart, and reads relations that are not loaded. So its executor is run on one row at a time,

@@ -1,5 +1,5 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
-import { Sql } from '../sql/fragment';
+import type { Sql } from '../sql/fragment';
 import type { AnyType } from '../sql/types';
 import type { Codec, Subject } from './types/codec';
 import { type Class, declarationsOf } from './decorators/declarations';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Raw } from '../dialects/dialect';
 import { invalid } from '../errors';
-import { TableInfo } from '../mapping/table';
+import type { TableInfo } from '../mapping/table';
 import { RULES } from '../mapping/types/rules';
 import { expanded } from '../query/computed';
 import type { Expr } from '../query/expr';

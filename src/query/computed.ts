@@ -1,6 +1,6 @@
 import { DefinitionError } from '../errors';
 import { nameOf } from '../mapping/types/codec';
-import { ColumnInfo, TableInfo } from '../mapping/table';
+import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { Sql } from '../sql/fragment';
 import type { Deferred, Expr } from './expr';
 import { isGroupedByKey, mapOperands, shareOutputs } from './clauses/columns';

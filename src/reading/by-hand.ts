@@ -1,10 +1,10 @@
 import { unborrowed } from '../database/transactions/context';
 import { inBatches, oneByOne, STREAM_BATCH } from '../database/streams/batches';
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import type { Field, RawRow, Result } from '../dialects/dialect';
 import { checkOptions, quoted, UsageError } from '../errors';
 import type { Class } from '../mapping/decorators/declarations';
-import { TableInfo, tableOf } from '../mapping/table';
+import { type TableInfo, tableOf } from '../mapping/table';
 import { byHand } from '../query/by-hand';
 import { hydratorFor, type Slot } from '../rows/hydrate';
 import { hydrateAll } from '../rows/layout';

@@ -1,6 +1,6 @@
 import { checkOptions, type InputIssue, invalid, InvalidInputError, quoted, UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
-import { ColumnInfo, TableInfo } from '../mapping/table';
+import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { incomingName, transformIncoming } from '../mapping/class-transformer';
 import { storesJsonNull, writable } from '../query/writes';
 import { checkTimeZone } from './allowed';

@@ -1,4 +1,4 @@
-import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
+import { checkOptions, invalid, type InvalidInputError, quoted, UsageError } from '../errors';
 import { type Codec, misfit } from '../mapping/types/codec';
 import { append } from '../query/scopes/append';
 import { forAny } from '../query/clauses/conditions';

@@ -1,5 +1,5 @@
 import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { Codec, codecOf, misfit } from '../mapping/types/codec';
+import { type Codec, codecOf, misfit } from '../mapping/types/codec';
 import { forAny } from '../query/clauses/conditions';
 import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../query/expr';
 import { stepsToMany } from '../query/names';

@@ -1,5 +1,5 @@
 import { invalid, quoted } from '../errors';
-import { Codec, CODECS, misfit } from '../mapping/types/codec';
+import { type Codec, CODECS, misfit } from '../mapping/types/codec';
 import { applyTest } from '../query/clauses/conditions';
 import { anyOf, type Expr, negate, typeOf } from '../query/expr';
 import type { Query } from '../query/query';

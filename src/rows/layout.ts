@@ -1,6 +1,6 @@
 import type { Plan } from '../compile/draft';
 import type { Planned } from '../compile/planner';
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import type { Dialect, Field, RawRow, Result } from '../dialects/dialect';
 import { Unreadable } from '../dialects/readers';
 import { QueryError } from '../errors';

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { type Class, lineage, put } from '../mapping/decorators/declarations';
-import { TableInfo, tableOf } from '../mapping/table';
+import { type TableInfo, tableOf } from '../mapping/table';
 import { isDecorated, transformOutgoing } from '../mapping/class-transformer';
 import { isPlainObject } from '../query/clauses/conditions';
 import type { Fields } from './changes';

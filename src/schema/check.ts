@@ -1,9 +1,9 @@
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import type { CatalogColumn } from '../dialects/catalog';
 import { quoted, suggest } from '../errors';
 import { nameOf } from '../mapping/types/codec';
 import { hasForms } from '../mapping/types/stored-form';
-import { ColumnInfo, TableInfo } from '../mapping/table';
+import type { ColumnInfo, TableInfo } from '../mapping/table';
 import type { TypeName } from '../sql/types';
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
 import { catalogOf, runText, Tables } from './tables';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { transact } from '../database/transactions/context';
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import { unsupported, UsageError } from '../errors';
-import { Codec, nameOf } from '../mapping/types/codec';
-import { ColumnInfo, type ColumnRef, type ColumnTraits, TableInfo } from '../mapping/table';
+import { type Codec, nameOf } from '../mapping/types/codec';
+import { ColumnInfo, type ColumnRef, type ColumnTraits, type TableInfo } from '../mapping/table';
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
 import { catalogOf, runText, Tables } from './tables';
 

@@ -1,7 +1,7 @@
 import { UsageError } from '../errors';
 import type { Class } from '../mapping/decorators/declarations';
-import { Relation } from '../mapping/relation';
-import { type ColumnRef, findTable, TableInfo, tableOf } from '../mapping/table';
+import type { Relation } from '../mapping/relation';
+import { type ColumnRef, findTable, type TableInfo, tableOf } from '../mapping/table';
 
 /** Model classes in an array, or among the exports of a module. */
 export type Models = readonly Class[] | Readonly<Record<string, unknown>>;

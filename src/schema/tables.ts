@@ -1,6 +1,6 @@
 import type { Plan } from '../compile/draft';
 import { unplanned } from '../compile/planner';
-import { Engine } from '../database/engine';
+import type { Engine } from '../database/engine';
 import type { Catalog, CatalogColumn, CatalogTable } from '../dialects/catalog';
 import { type DialectName, plainStatement } from '../dialects/dialect';
 import { mariadbCatalog } from '../dialects/mariadb/catalog';

@@ -17,6 +17,9 @@ const CASES: [behaviour: string, file: string, code: string, expected: string[]]
     ['backwards', 'backwards'],
   ],
   ['a folder with no place in the order fails', 'src/misc/a.ts', '', ['unlisted']],
+  ['an import that leads back to its file fails', 'src/sql/fragment.ts', "import { sql } from './tag';", ['circle']],
+  ['also when it is required late', 'src/sql/fragment.ts', "const late = () => require('./tag');", ['circle']],
+  ['but not when it takes only types', 'src/sql/fragment.ts', "import type { sql } from './tag';", []],
 ];
 
 // ESLint loads its configuration with import(), which jest's sandbox does not offer.
@@ -35,7 +38,7 @@ beforeAll(() => {
 
 CASES.forEach(([behaviour, , , expected], index) => {
   test(behaviour, () => {
-    const found = messages[index].filter(({ ruleId, fatal }) => fatal || ruleId === 'scopeline/import-direction');
+    const found = messages[index].filter(({ ruleId, fatal }) => fatal || ruleId.startsWith('scopeline/'));
     expect(found.map(({ messageId }) => messageId)).toEqual(expected);
   });
 });

@@ -1,5 +1,5 @@
 import { oneByOne, STREAM_BATCH } from '../../database/streams/batches';
-import { CursorPage } from '../../pagination/cursor-page';
+import type { CursorPage } from '../../pagination/cursor-page';
 import { type CursorOptions, cursorPaginate } from '../../pagination/cursor-paginate';
 import { batchesOf, fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../reading/fetch';
 import { find, findMany } from '../../reading/find';

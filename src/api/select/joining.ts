@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors';
 import type { Untyped } from '../../mapping/decorators/relation-decorators';
-import { givenQuery, QueryHolder } from '../../query/select-base';
+import { givenQuery, type QueryHolder } from '../../query/select-base';
 import { addJoinCondition, joinRows, type JoinSettings } from '../../query/clauses/joins';
 import type { Join } from '../../query/query';
 import { joinRelation } from '../../query/clauses/relations';

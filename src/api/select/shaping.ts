@@ -1,6 +1,6 @@
 import { addAlternative, parseCondition } from '../../query/clauses/conditions';
 import { addColumns, addKeys, shareOutputs } from '../../query/clauses/columns';
-import { Sql } from '../../sql/fragment';
+import type { Sql } from '../../sql/fragment';
 import type {
   Aliases,
   CheckedAliases,

@@ -3,7 +3,7 @@ import type { Planned } from '../../compile/planner';
 import type { Result } from '../../dialects/dialect';
 import { TimeoutError } from '../../errors';
 import type { CacheUse } from '../../query/query';
-import { Deadline } from '../connections/deadline';
+import type { Deadline } from '../connections/deadline';
 import { packed, readEntry, writeEntry } from './entry';
 import { invalidateInProcess, MemoryStore } from './memory';
 import { type RedisClient, RedisStore } from './redis';

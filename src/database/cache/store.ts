@@ -1,4 +1,4 @@
-import { TableInfo } from '../../mapping/table';
+import type { TableInfo } from '../../mapping/table';
 
 /**
  * Where results are kept. Each table has a token, and an entry holds the tokens that its tables had before it was

@@ -5,7 +5,7 @@ import { isByHand } from '../../query/by-hand';
 import type { Query } from '../../query/query';
 import { translate } from './failures';
 import { noteForeignSql } from '../known-tables';
-import { Pool } from './pool';
+import type { Pool } from './pool';
 import { stopping, Deadline } from './deadline';
 
 /** How long a server gets to act on a cancellation before its connection is cut. */

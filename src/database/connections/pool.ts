@@ -2,14 +2,14 @@ import type { Knex } from 'knex';
 import type { Planned } from '../../compile/planner';
 import type { Dialect, Result, SessionOptions } from '../../dialects/dialect';
 import type { Wishes } from '../../dialects/url';
-import { ConnectionError, ScopelineError, TimeoutError } from '../../errors';
+import { ConnectionError, type ScopelineError, TimeoutError } from '../../errors';
 import type { Query } from '../../query/query';
-import { closedError, Closing } from './closing';
+import { closedError, type Closing } from './closing';
 import { commitUnknown } from './failures';
 import { Connection, markDisposed } from './connection';
-import { Observer } from '../events/observer';
+import type { Observer } from '../events/observer';
 import { type Server, serverOf } from './server';
-import { Deadline } from './deadline';
+import type { Deadline } from './deadline';
 
 /** What all pools of one database share. */
 export interface PoolHost {

@@ -1,5 +1,5 @@
 import { ScopelineError } from '../../errors';
-import { Pool } from './pool';
+import type { Pool } from './pool';
 
 /** How long a replica that failed is passed over. */
 const REST = 5000;

@@ -6,7 +6,7 @@ import { markBits } from '../../dialects/readers';
 import { ConnectionError } from '../../errors';
 import type { Query } from '../../query/query';
 import { within } from '../transactions/context';
-import { Engine } from '../engine';
+import type { Engine } from '../engine';
 import { Spool } from './spool';
 
 type Convert<T> = (result: Result) => T | Promise<T>;

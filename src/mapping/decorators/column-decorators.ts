@@ -1,5 +1,5 @@
 import { checkOptions, DefinitionError } from '../../errors';
-import { checkedName, Sql } from '../../sql/fragment';
+import { checkedName, type Sql } from '../../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type TypeName, type ValueOf } from '../../sql/types';
 import { codecOf } from '../types/codec';
 import { type Class, type Member, memberDecorator } from './declarations';
