@@ -5,17 +5,17 @@ import type { Query } from '../query/query';
 import { aggregateOver } from '../query/fragments';
 import { aggregated, counted, probe, reading } from '../query/derive';
 import type { AggregateName } from '../sql/fragment';
-import { fetch } from './fetch';
+import { runQuery } from './run-query';
 
 type Values = Readonly<Record<number, unknown>>;
 
 /** For each row of the query, the values of these expressions. */
 export async function valuesOf(query: Query, ...exprs: Expr[]): Promise<Values[]> {
-  return (await fetch(shareOutputs(reading(query, ...exprs)))).rows as Values[];
+  return (await runQuery(shareOutputs(reading(query, ...exprs)))).rows as Values[];
 }
 
 async function scalar(query: Query): Promise<unknown> {
-  return ((await fetch(query)).rows[0] as Values)[0];
+  return ((await runQuery(query)).rows[0] as Values)[0];
 }
 
 export function count(query: Query): Promise<number> {
@@ -23,7 +23,7 @@ export function count(query: Query): Promise<number> {
 }
 
 export async function exists(query: Query): Promise<boolean> {
-  return (await fetch(firstRow(probe(query)))).rows.length > 0;
+  return (await runQuery(firstRow(probe(query)))).rows.length > 0;
 }
 
 export function summarize(query: Query, name: AggregateName, column: unknown): Promise<unknown> {

@@ -1,7 +1,5 @@
 import { inBatches } from '../database/streams/batches';
-import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
-import type { Field, RawRow } from '../dialects/dialect';
 import { NotFoundError, UsageError } from '../errors';
 import { fetchable } from '../query/computed';
 import { firstRow, reversed, slice, totallyOrdered } from '../query/clauses/order';
@@ -9,25 +7,12 @@ import type { Query } from '../query/query';
 import { rowCount } from '../query/fragments';
 import { derive, isCut, isGrouped, mayFoldRows } from '../query/derive';
 import { rowsOf } from '../rows/layout';
-import { loadAll } from './load';
+import { loadAll, runAndLoad } from './load';
+import { type Fetched, runQuery } from './run-query';
 import { count } from './aggregates';
 
-/** Rows as objects, with the raw rows that they were made from. */
-export interface Fetched {
-  readonly rows: object[];
-  readonly raw: readonly RawRow[];
-  readonly fields: readonly Field[];
-  readonly engine: Engine;
-}
-
-export async function fetch(chain: Query): Promise<Fetched> {
-  const query = fetchable(chain);
-  const engine = engineOf(query);
-  const statement = engine.planner.statement(query);
-  const result = await engine.run(statement, query);
-  const rows = rowsOf(engine, statement, query, result);
-  if (query.notes.loads && !query.reads) await loadAll(rows, query.notes.loads, engine, query.notes);
-  return { rows, raw: result.rows, fields: result.fields, engine };
+export function fetch(query: Query): Promise<Fetched> {
+  return query.notes.loads ? runAndLoad(query) : runQuery(query);
 }
 
 export async function* batchesOf(chain: Query, size: number): AsyncGenerator<object[], void> {

@@ -9,7 +9,7 @@ import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '
 import { byParent, parentKeys, targetQuery } from '../query/correlate';
 import { rowCount } from '../query/fragments';
 import { alsoReading, internal, isWhole } from '../query/derive';
-import { fetch } from './fetch';
+import { type Fetched, runQuery } from './run-query';
 import { readerFor } from '../rows/hydrate';
 import { keyToken, storedKeyIn } from '../rows/keys';
 import { noteLoaded } from '../rows/stale-relations';
@@ -75,6 +75,12 @@ export async function loadOnto(rows: readonly object[], load: Load): Promise<voi
   for (const row of rows) noteLoaded(row, load.relation);
 }
 
+export async function runAndLoad(query: Query): Promise<Fetched> {
+  const fetched = await runQuery(query);
+  if (query.notes.loads && !query.reads) await loadAll(fetched.rows, query.notes.loads, fetched.engine, query.notes);
+  return fetched;
+}
+
 /** Loads relations onto rows, with one statement for each. `notes` are those of the query that gave the rows. */
 export async function loadAll(
   rows: readonly object[],
@@ -123,7 +129,7 @@ async function fetchKeyed(relation: Relation, refined: Query): Promise<{ rows: o
   const ordered = relation.kind === 'hasOne' ? totallyOrdered(refined) : refined;
   const { query, keys } = byParent(relation, picking ? { ...ordered, limit: rowCount(1) } : ordered);
   const onRow = isWhole(query) && !link;
-  const { rows, raw, fields, engine } = await fetch(
+  const { rows, raw, fields, engine } = await runAndLoad(
     onRow ? query : alsoReading(query, ...keys.map((key, at) => internal(`parent${at}`, key))),
   );
 

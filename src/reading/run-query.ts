@@ -1,0 +1,23 @@
+import type { Engine } from '../database/engine';
+import { engineOf } from '../database/registry';
+import type { Field, RawRow } from '../dialects/dialect';
+import { fetchable } from '../query/computed';
+import type { Query } from '../query/query';
+import { rowsOf } from '../rows/layout';
+
+/** Rows as objects, with the raw rows that they were made from. */
+export interface Fetched {
+  readonly rows: object[];
+  readonly raw: readonly RawRow[];
+  readonly fields: readonly Field[];
+  readonly engine: Engine;
+}
+
+/** Runs the query's own statement. It loads no relation; `fetch` does. */
+export async function runQuery(chain: Query): Promise<Fetched> {
+  const query = fetchable(chain);
+  const engine = engineOf(query);
+  const statement = engine.planner.statement(query);
+  const result = await engine.run(statement, query);
+  return { rows: rowsOf(engine, statement, query, result), raw: result.rows, fields: result.fields, engine };
+}
