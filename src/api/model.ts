@@ -1,7 +1,7 @@
 import { inspect, type InspectOptions } from 'node:util';
 import { checkOptions } from '../errors';
 import { changesOf } from '../rows/changes';
-import { loadOnto, relatedQuery } from '../reading/load';
+import { loadOnto, relatedQuery } from '../reading/load-relations';
 import { dropStale } from '../rows/stale-relations';
 import { newModel } from '../writing/new-rows';
 import { reload, remove, restore, save, updateRow } from '../writing/save';

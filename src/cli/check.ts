@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { ScopelineError } from '../errors';
 import { findTable, type TableInfo } from '../mapping/table';
 import { counting, type Flags, shown, wrongUsage } from './command';
-import { load, SOURCE_FILE } from './load';
+import { load, SOURCE_FILE } from './import-file';
 import { findTarget, withDatabase } from './target';
 
 const USUAL_PLACES = ['src/models', 'src/models.ts', 'models', 'models.ts'];

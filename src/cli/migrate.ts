@@ -5,7 +5,7 @@ import type { Database } from '../api/database';
 import { ScopelineError, UsageError } from '../errors';
 import { snakeCase } from '../mapping/decorators/column-decorators';
 import { type Flags, refuseArguments, wrongUsage } from './command';
-import { load, SOURCE_FILE } from './load';
+import { load, SOURCE_FILE } from './import-file';
 import { findTarget, withDatabase } from './target';
 
 const TEMPLATE = `import type { Database } from 'scopeline';

@@ -4,7 +4,7 @@ import type { Knex } from 'knex';
 import { connect, Database } from '../api/database';
 import { quoted, ScopelineError, suggest } from '../errors';
 import { type Flags, shown, wrongUsage } from './command';
-import { load } from './load';
+import { load } from './import-file';
 
 /** The database that the command line, the environment or a knexfile names. */
 export interface Target {

@@ -3,7 +3,7 @@ import type { Bind, Compared, Dialect, Statement, Writer } from '../dialects/dia
 import { unsupported, UsageError } from '../errors';
 import type { Codec } from '../mapping/types/codec';
 import type { TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import type { Param } from '../query/expr';
 import type { Commons } from './sources';
 

@@ -1,6 +1,6 @@
 import { DefinitionError } from '../errors';
 import { ColumnInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import { expanded } from '../query/computed';
 import { guardsOf } from '../query/scopes/default-scopes';
 import type { ColumnExpr, Deferred, Expr, Param } from '../query/expr';

@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
 import type { Codec } from '../mapping/types/codec';
 import type { ColumnRef, TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import type { Aggregate, Match, Param } from '../query/expr';
 import type { KeysetRules } from '../query/clauses/keyset';
 import type { Lock, Order } from '../query/query';

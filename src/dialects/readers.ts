@@ -1,6 +1,6 @@
 import { isInRange, stamped } from '../mapping/types/exact-dates';
 import { isRounded, parseJson } from '../mapping/types/exact-json';
-import { plainDigits } from '../mapping/types/rules';
+import { plainDigits } from '../mapping/types/column-types';
 import type { TypeName } from '../sql/types';
 import type { Reader, Result } from './dialect';
 

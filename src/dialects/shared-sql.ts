@@ -1,6 +1,6 @@
 import type { Codec } from '../mapping/types/codec';
 import { itemSpellings } from '../mapping/types/exact-json';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import type { Order } from '../query/query';
 import type { TypeName } from '../sql/types';
 import type { Reader, Writer } from './dialect';

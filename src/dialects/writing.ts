@@ -1,4 +1,4 @@
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import type { Statement } from './dialect';
 import { tuple } from './shared-sql';
 

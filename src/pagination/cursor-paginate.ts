@@ -8,7 +8,7 @@ import { rowCount } from '../query/fragments';
 import { alsoReading, internal } from '../query/derive';
 import { CursorPage } from './cursor-page';
 import { readCursor, signatureOf, writeCursor } from './cursor-text';
-import { fetch } from '../reading/fetch';
+import { fetch } from '../reading/terminals/fetch';
 import { pageSize, type PageSizeOptions } from './paginate';
 
 export interface CursorOptions extends PageSizeOptions {

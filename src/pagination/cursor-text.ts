@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Raw } from '../dialects/dialect';
 import { invalid } from '../errors';
 import type { TableInfo } from '../mapping/table';
-import { RULES } from '../mapping/types/rules';
+import { RULES } from '../mapping/types/column-types';
 import { expanded } from '../query/computed';
 import type { Expr } from '../query/expr';
 import type { Order } from '../query/query';

@@ -4,9 +4,9 @@ import { readFormText } from '../mapping/types/from-text';
 import { slice, totallyOrdered } from '../query/clauses/order';
 import type { Query } from '../query/query';
 import { alsoReading, counted, internal } from '../query/derive';
-import { fetch, fetchAll } from '../reading/fetch';
+import { fetch, fetchAll } from '../reading/terminals/fetch';
 import { Page } from './page';
-import { count } from '../reading/aggregates';
+import { count } from '../reading/terminals/aggregates';
 
 export interface PageSizeOptions {
   /** A number, or what a URL holds. Anything but a whole number from 1 up means the default, 10. */

@@ -1,6 +1,6 @@
 import { type Codec, CODECS } from '../mapping/types/codec';
 import type { ColumnInfo, ColumnRef, TableInfo } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import type { AggregateName } from '../sql/fragment';
 import type { Comparison } from '../sql/operators';
 import type { Order, Query } from './query';

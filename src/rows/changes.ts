@@ -3,7 +3,7 @@ import type { Dialect, Raw, RawRow } from '../dialects/dialect';
 import { isPlainCopy } from '../mapping/types/exact-dates';
 import { comparableJson, inheritDigits, parseJson } from '../mapping/types/exact-json';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { identityOf } from '../mapping/types/rules';
+import { identityOf } from '../mapping/types/column-types';
 import { QueryHolder } from '../query/select-base';
 import { Sql } from '../sql/fragment';
 import { readerFor } from './hydrate';

@@ -8,7 +8,7 @@ import { typeOf } from '../query/expr';
 import type { Query } from '../query/query';
 import { INTERNAL, isWhole, outputsOf } from '../query/derive';
 import { type Hydrator, hydratorFor, readerFor, type Slot } from './hydrate';
-import { traceOrigins } from './home';
+import { traceOrigins } from './origin-query';
 import type { Origin } from './origin';
 
 /** How the rows of one result become objects. */

@@ -6,7 +6,7 @@ import { hasForms } from '../mapping/types/stored-form';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
 import type { TypeName } from '../sql/types';
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
-import { catalogOf, runText, Tables } from './tables';
+import { catalogOf, runText, Tables } from './existing-tables';
 
 /** One place where a model and the database differ. */
 export interface SchemaProblem {

@@ -5,7 +5,7 @@ import { unsupported, UsageError } from '../errors';
 import { type Codec, nameOf } from '../mapping/types/codec';
 import { ColumnInfo, type ColumnRef, type ColumnTraits, type TableInfo } from '../mapping/table';
 import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
-import { catalogOf, runText, Tables } from './tables';
+import { catalogOf, runText, Tables } from './existing-tables';
 
 interface NewTable {
   readonly table: TableInfo;

@@ -6,7 +6,7 @@ import { columnExpr, isNull, text } from '../query/expr';
 import { noting, type Query, restrict } from '../query/query';
 import { unlimited } from '../query/derive';
 import { assignments, type Change, changeable, removal, update } from '../query/writes';
-import { exists } from '../reading/aggregates';
+import { exists } from '../reading/terminals/aggregates';
 
 /** Asks the database where an enforced default scope depends on columns that an update leaves alone. */
 export async function confirmed(change: Change): Promise<Change> {

@@ -11,11 +11,11 @@ import { type Assignment, type Change, removal, update } from '../query/writes';
 import { confirmed } from './change-all';
 import type { Fields } from '../rows/changes';
 import { hydrateAll, type Layout, layoutOf } from '../rows/layout';
-import { changesLater, inOneStep, intervenes, isSureUpdate, readsPlainly, type Send } from './one-step';
-import { tenantColumnsOf } from '../rows/home';
-import { equalsWritten, readBack } from './read-back';
+import { changesLater, inOneStep, intervenes, isSureUpdate, readsPlainly, type Send } from './atomic';
+import { tenantColumnsOf } from '../rows/origin-query';
+import { equalsWritten, readBack } from './read-back/updated';
 import { Stored } from '../rows/origin';
-import { exists } from '../reading/aggregates';
+import { exists } from '../reading/terminals/aggregates';
 
 type Row = Stored & Fields;
 

@@ -6,7 +6,7 @@ import type { TableFacts } from '../dialects/facts';
 import { checkOptions, UsageError } from '../errors';
 import type { Codec } from '../mapping/types/codec';
 import type { ColumnRef } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
+import type { Encoded } from '../mapping/types/column-types';
 import { enforce } from '../query/scopes/enforce';
 import { type Expr, param } from '../query/expr';
 import { QueryHolder } from '../query/select-base';
@@ -14,9 +14,9 @@ import { blankQuery, type Query } from '../query/query';
 import { type Insert, storesJsonNull, writable, written } from '../query/writes';
 import { Sql } from '../sql/fragment';
 import { changesOf, type Fields } from '../rows/changes';
-import { inserted } from './read-inserted';
+import { inserted } from './read-back/inserted';
 import { completer } from './new-rows';
-import { inOneStep, isSureInsert, readsPlainly } from './one-step';
+import { inOneStep, isSureInsert, readsPlainly } from './atomic';
 import { Stored } from '../rows/origin';
 
 /** The table of a chain, with its database and its lifted scopes. */

@@ -6,7 +6,7 @@ import { allOf, columnExpr, type Expr, isNull } from '../query/expr';
 import { dependsOn } from '../query/analysis/depends';
 import { noting, type Query, restrict } from '../query/query';
 import type { Fields } from '../rows/changes';
-import { findMany } from '../reading/find';
+import { findMany } from '../reading/terminals/find';
 import { keyToken } from '../rows/keys';
 import { Stored } from '../rows/origin';
 

@@ -10,11 +10,11 @@ import { blankQuery, type Query, restrict } from '../query/query';
 import { assignments, writable, written } from '../query/writes';
 import { deleteOne, gone, updateOne } from './change-one';
 import { type Changes, changesOf, type Fields, fingerprint, sameValue } from '../rows/changes';
-import { fetchRow } from '../reading/fetch';
+import { fetchRow } from '../reading/terminals/fetch';
 import { insertOne, newAfterRollback, tableOnly } from './insert';
 import { dropStale } from '../rows/stale-relations';
 import { completer, newModel, valuesIn } from './new-rows';
-import { homeOf, sameTenant } from '../rows/home';
+import { homeOf, sameTenant } from '../rows/origin-query';
 import { type Origin, Stored } from '../rows/origin';
 import { assignQueued, claim, queued, type Write } from './write-queue';
 

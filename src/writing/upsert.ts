@@ -10,7 +10,7 @@ import type { Fields } from '../rows/changes';
 import { batches, differentColumns, isValue, listOfRows, runAll, tableOnly } from './insert';
 import { keyToken } from '../rows/keys';
 import { completer } from './new-rows';
-import { inOneStep } from './one-step';
+import { inOneStep } from './atomic';
 
 export interface UpsertOptions<Name = string> {
   /** The unique key that decides whether a row is there. The default is the primary key. */

@@ -1,11 +1,11 @@
 import { oneByOne, STREAM_BATCH } from '../../database/streams/batches';
 import type { CursorPage } from '../../pagination/cursor-page';
 import { type CursorOptions, cursorPaginate } from '../../pagination/cursor-paginate';
-import { batchesOf, fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../reading/fetch';
-import { find, findMany } from '../../reading/find';
+import { batchesOf, fetchAll, fetchLast, fetchRandom, fetchRow, orFail } from '../../reading/terminals/fetch';
+import { find, findMany } from '../../reading/terminals/find';
 import type { PageOf } from '../../pagination/page';
 import { type PageOptions, paginate } from '../../pagination/paginate';
-import { count, exists, summarize, valuesOf } from '../../reading/aggregates';
+import { count, exists, summarize, valuesOf } from '../../reading/terminals/aggregates';
 import { checkedCount, firstRow } from '../../query/clauses/order';
 import { reset } from '../../query/query';
 import { resolve } from '../../query/fragments';

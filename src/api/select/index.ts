@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Knex } from 'knex';
 import { engineOf } from '../../database/registry';
-import { explain, type Parts, partsOf, toKnex } from '../../reading/inspect';
+import { explain, type Parts, partsOf, toKnex } from '../../reading/terminals/inspect';
 import { fetchable } from '../../query/computed';
 import type { added } from '../../sql/types';
 import type { Model } from '../model';

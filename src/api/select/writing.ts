@@ -1,8 +1,8 @@
 import { checkOptions, UsageError } from '../../errors';
 import { deleteAll, restoreAll, updateAll } from '../../writing/change-all';
 import { insertMany } from '../../writing/insert';
-import { attach, createThrough, detach, sync } from '../../writing/links';
-import { underParent } from '../../writing/parent';
+import { attach, createThrough, detach, sync } from '../../writing/relations/link-calls';
+import { underParent } from '../../writing/relations/parent';
 import { upsert, type UpsertOptions } from '../../writing/upsert';
 import { type Lock, noting, type Query } from '../../query/query';
 import type { LinkValues } from '../relation-types';

@@ -1,6 +1,6 @@
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
 import { keyFamily } from '../../mapping/relation';
-import type { Tables } from '../../schema/tables';
+import type { Tables } from '../../schema/existing-tables';
 import { Names, plural, singularAmong, wordsOf } from './names';
 
 /** A model that is about to be written. */

@@ -2,7 +2,7 @@ import type { Engine } from '../../database/engine';
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
 import { doubleQuote } from '../../dialects/shared-sql';
 import { hasForms } from '../../mapping/types/stored-form';
-import { catalogOf, runText, type Tables } from '../../schema/tables';
+import { catalogOf, runText, type Tables } from '../../schema/existing-tables';
 
 /** The columns that are not stored in our own form. Null stands for values that are not of the column's type. */
 export type FoundForms = ReadonlyMap<CatalogColumn, string | null>;

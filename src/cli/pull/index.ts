@@ -2,7 +2,7 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'n
 import { dirname, join, resolve } from 'node:path';
 import { Database } from '../../api/database';
 import { quoted, ScopelineError } from '../../errors';
-import { Tables } from '../../schema/tables';
+import { Tables } from '../../schema/existing-tables';
 import { counting, type Flags, refuseArguments, wrongUsage } from '../command';
 import { findTarget, withDatabase } from '../target';
 import { draftModels } from './drafts';

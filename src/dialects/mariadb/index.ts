@@ -1,7 +1,7 @@
 import type { Connection } from 'mysql2';
 import { unsupported } from '../../errors';
 import type { Codec } from '../../mapping/types/codec';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';
 import { jsonArrayWriter, portableReader, rewritePattern, tuple, zonelessTimestamp } from '../shared-sql';

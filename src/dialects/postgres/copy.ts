@@ -1,4 +1,4 @@
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import { plainStatement } from '../dialect';
 import type { BulkLoad } from '../writing';
 import { toText } from './text-format';

@@ -1,5 +1,5 @@
 import type { Client, DatabaseError } from 'pg';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import type { Param } from '../../query/expr';
 import { QUOTED } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';

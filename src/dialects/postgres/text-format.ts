@@ -1,6 +1,6 @@
 import { types } from 'pg';
 import { arrayOf, type Codec, CODECS } from '../../mapping/types/codec';
-import { irregular } from '../../mapping/types/rules';
+import { irregular } from '../../mapping/types/column-types';
 import type { TypeName } from '../../sql/types';
 import type { Field, Reader } from '../dialect';
 import { READERS, Unreadable } from '../readers';

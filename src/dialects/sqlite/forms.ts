@@ -1,6 +1,6 @@
 import type { Codec } from '../../mapping/types/codec';
 import { type Count, isTemporal, TEXT_FORM } from '../../mapping/types/stored-form';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import type { TypeName } from '../../sql/types';
 import type { Forms, Raw, Reader } from '../dialect';
 import { singleQuote, zonelessTimestamp } from '../shared-sql';

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { Database } from 'better-sqlite3';
 import { InvalidInputError, unsupported } from '../../errors';
 import type { Codec } from '../../mapping/types/codec';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import { fromFirstWord } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Dialect, Failure, Writer } from '../dialect';

@@ -4,7 +4,7 @@ import { type AnyType, ColumnType, type ColumnTypeOptions, type TypeName } from 
 import { FORM_HINTS, readFormText } from './from-text';
 import { instantOf } from './exact-dates';
 import { AmbiguousNumber, inheritDigits, itemSpellings, parseJson, type Spelling } from './exact-json';
-import { type Encoded, isIrregular, type Rule, RULES, UNSIGNED } from './rules';
+import { type Encoded, isIrregular, type Rule, RULES, UNSIGNED } from './column-types';
 
 /** Names a value in a message: `User` and `age` give "User.age". */
 export interface Subject {

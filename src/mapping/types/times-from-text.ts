@@ -1,5 +1,5 @@
 import { stamped } from './exact-dates';
-import { RULES } from './rules';
+import { RULES } from './column-types';
 
 // Dates and times as browsers, phones and other frameworks write them. The year comes first, or the month has a name.
 

@@ -1,6 +1,6 @@
 import { quoted, suggest, UsageError } from '../../errors';
 import { type Codec, CODECS, inferItemCodec, misfit, nameOf, type Subject } from '../../mapping/types/codec';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import { type Comparison, Operator, type OperatorNode, SIGNS } from '../../sql/operators';
 import { allOf, anyOf, compare, type Expr, isNull, negate, NEVER, param, typeOf } from '../expr';
 import { QueryHolder, refine } from '../select-base';

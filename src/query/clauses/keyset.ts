@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors';
 import { nameOf } from '../../mapping/types/codec';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import { storedValue } from './conditions';
 import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../expr';
 import { hiddenIn } from '../analysis/hidden';

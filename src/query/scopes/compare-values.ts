@@ -1,5 +1,5 @@
 import type { Codec } from '../../mapping/types/codec';
-import { type Encoded, identityOf } from '../../mapping/types/rules';
+import { type Encoded, identityOf } from '../../mapping/types/column-types';
 import type { Comparison } from '../../sql/operators';
 
 // What a database will make of a test on a value once it is stored. Neither the column's collation nor its precision

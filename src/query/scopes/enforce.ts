@@ -1,6 +1,6 @@
 import { InvalidInputError, UsageError } from '../../errors';
 import type { ColumnRef, TableInfo } from '../../mapping/table';
-import type { Encoded } from '../../mapping/types/rules';
+import type { Encoded } from '../../mapping/types/column-types';
 import type { Comparison } from '../../sql/operators';
 import { enforcedScopes } from './default-scopes';
 import { allOf, ALWAYS, anyOf, type Expr, negate, NEVER, type Param, typeOf } from '../expr';

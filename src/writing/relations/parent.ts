@@ -1,11 +1,11 @@
-import { NotFoundError } from '../errors';
-import type { Relation } from '../mapping/relation';
-import { columnExpr } from '../query/expr';
-import { type Query, restrict } from '../query/query';
-import { storedKeyIn } from '../rows/keys';
-import { homeOf, sameTenant } from '../rows/home';
-import { Stored } from '../rows/origin';
-import { exists } from '../reading/aggregates';
+import { NotFoundError } from '../../errors';
+import type { Relation } from '../../mapping/relation';
+import { columnExpr } from '../../query/expr';
+import { type Query, restrict } from '../../query/query';
+import { storedKeyIn } from '../../rows/keys';
+import { homeOf, sameTenant } from '../../rows/origin-query';
+import { Stored } from '../../rows/origin';
+import { exists } from '../../reading/terminals/aggregates';
 
 /** The row that `related()` was called on. */
 export interface Parent {

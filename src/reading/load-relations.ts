@@ -13,7 +13,7 @@ import { type Fetched, runQuery } from './run-query';
 import { readerFor } from '../rows/hydrate';
 import { keyToken, storedKeyIn } from '../rows/keys';
 import { noteLoaded } from '../rows/stale-relations';
-import { pairing } from './pairing';
+import { pairing } from './pair-keys';
 import { engineOfRow, Stored } from '../rows/origin';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */

@@ -1,14 +1,14 @@
-import { engineOf } from '../database/registry';
-import { InvalidInputError } from '../errors';
-import { misfit } from '../mapping/types/codec';
-import type { ColumnRef } from '../mapping/table';
-import type { Encoded } from '../mapping/types/rules';
-import { columnExpr } from '../query/expr';
-import { type Query, restrict } from '../query/query';
-import { unlimited } from '../query/derive';
+import { engineOf } from '../../database/registry';
+import { InvalidInputError } from '../../errors';
+import { misfit } from '../../mapping/types/codec';
+import type { ColumnRef } from '../../mapping/table';
+import type { Encoded } from '../../mapping/types/column-types';
+import { columnExpr } from '../../query/expr';
+import { type Query, restrict } from '../../query/query';
+import { unlimited } from '../../query/derive';
 import { fetchAll, fetchRow } from './fetch';
-import { decodeKey, encodeKey, keyIn } from '../rows/keys';
-import { pairing } from './pairing';
+import { decodeKey, encodeKey, keyIn } from '../../rows/keys';
+import { pairing } from '../pair-keys';
 
 function withKeys(query: Query, columns: readonly ColumnRef[], keys: readonly (readonly Encoded[])[]): Query {
   return restrict(unlimited(query), keyIn(query, columns.map(columnExpr), columns, keys));

@@ -1,19 +1,19 @@
-import { transact } from '../database/transactions/context';
-import { engineOf } from '../database/registry';
-import { NotFoundError, UniqueViolationError, UsageError } from '../errors';
-import type { Ties } from '../mapping/relation';
-import type { Encoded } from '../mapping/types/rules';
-import { allOf, anyOf, columnExpr } from '../query/expr';
-import { type Lock, NONE, noting, type Query, restrict } from '../query/query';
-import type { Fields } from '../rows/changes';
-import { tableOnly } from './insert';
-import { decodeKey, encodeKey, keyIn, keyToken, storedKeyIn } from '../rows/keys';
-import { type KeySet, LinkRows } from './link-rows';
-import { sameTable } from '../rows/home';
-import { pairing } from '../reading/pairing';
+import { transact } from '../../database/transactions/context';
+import { engineOf } from '../../database/registry';
+import { NotFoundError, UniqueViolationError, UsageError } from '../../errors';
+import type { Ties } from '../../mapping/relation';
+import type { Encoded } from '../../mapping/types/column-types';
+import { allOf, anyOf, columnExpr } from '../../query/expr';
+import { type Lock, NONE, noting, type Query, restrict } from '../../query/query';
+import type { Fields } from '../../rows/changes';
+import { tableOnly } from '../insert';
+import { decodeKey, encodeKey, keyIn, keyToken, storedKeyIn } from '../../rows/keys';
+import { type KeySet, LinkRows } from './link-table';
+import { sameTable } from '../../rows/origin-query';
+import { pairing } from '../../reading/pair-keys';
 import { type Parent, parentGone, parentQuery, underParent } from './parent';
-import { create } from './save';
-import { valuesOf } from '../reading/aggregates';
+import { create } from '../save';
+import { valuesOf } from '../../reading/terminals/aggregates';
 
 const OUTDATED = new Error('The snapshot is outdated.');
 

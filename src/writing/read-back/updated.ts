@@ -1,14 +1,14 @@
-import { engineOf } from '../database/registry';
-import type { TableFacts } from '../dialects/facts';
-import { UsageError } from '../errors';
-import { guardsOf } from '../query/scopes/default-scopes';
-import { columnExpr, compare, type Expr, typeOf } from '../query/expr';
-import { conjuncts, mentions } from '../query/analysis/mentions';
-import { impliedBy } from '../query/scopes/implied-values';
-import { NONE, noting, type Query, restrict } from '../query/query';
-import type { Assignment } from '../query/writes';
-import { fetchAll, fetchRow } from '../reading/fetch';
-import { hasUniqueKey, intervenes } from './one-step';
+import { engineOf } from '../../database/registry';
+import type { TableFacts } from '../../dialects/facts';
+import { UsageError } from '../../errors';
+import { guardsOf } from '../../query/scopes/default-scopes';
+import { columnExpr, compare, type Expr, typeOf } from '../../query/expr';
+import { conjuncts, mentions } from '../../query/analysis/mentions';
+import { impliedBy } from '../../query/scopes/implied-values';
+import { NONE, noting, type Query, restrict } from '../../query/query';
+import type { Assignment } from '../../query/writes';
+import { fetchAll, fetchRow } from '../../reading/terminals/fetch';
+import { hasUniqueKey, intervenes } from '../atomic';
 
 /** The types whose values are stored as they are given, without rounding. */
 const EXACT = new Set<unknown>(['integer', 'bigint', 'boolean', 'text', 'uuid']);
