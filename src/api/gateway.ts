@@ -1,7 +1,7 @@
 import type { Engine } from '../database/engine';
 import type { UpsertOptions } from '../writing/upsert';
 import { type TableDescription, describeTable } from '../mapping/description';
-import { returnedQuery } from '../query/select-base';
+import { returnedQuery } from '../query/query-holder';
 import { noting, type Query } from '../query/query';
 import type { Subquery } from '../sql/types';
 import type { Select } from './select';

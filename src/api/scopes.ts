@@ -2,7 +2,7 @@ import { DefinitionError } from '../errors';
 import { type Class, lineage } from '../mapping/decorators/declarations';
 import { findTable, type TableInfo } from '../mapping/table';
 import { append, sealScope } from '../query/scopes/append';
-import { QueryHolder, returnedQuery } from '../query/select-base';
+import { QueryHolder, returnedQuery } from '../query/query-holder';
 import type { Query } from '../query/query';
 import { isBaseOf, rebased } from '../query/scopes/rebase';
 import { Clauses } from './select';

@@ -5,7 +5,7 @@ import type { PageOptions } from '../pagination/paginate';
 import { Stored } from '../rows/origin';
 import { tableOf } from '../mapping/table';
 import { addCondition, parseCondition } from '../query/clauses/conditions';
-import type { QueryHolder } from '../query/select-base';
+import type { QueryHolder } from '../query/query-holder';
 import type { OrderOptions } from '../query/clauses/order';
 import type { Sql } from '../sql/fragment';
 import type { Subquery } from '../sql/types';

@@ -5,7 +5,7 @@ import type { Codec } from '../mapping/types/codec';
 import type { TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/types/column-types';
 import type { Param } from '../query/expr';
-import type { Commons } from './sources';
+import type { Commons } from './source-sql';
 
 /** Makes one binding from the values of a statement. */
 export type Binder = (values: readonly Encoded[]) => unknown;

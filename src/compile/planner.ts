@@ -6,20 +6,20 @@ import type { ByHand } from '../query/by-hand';
 import { enforce } from '../query/scopes/enforce';
 import { typeOf } from '../query/expr';
 import type { Output, Query } from '../query/query';
-import { wrapped } from '../query/fragments';
+import { wrapped } from '../query/resolve/resolve';
 import { outputsOf } from '../query/derive';
 import type { Change, Insert } from '../query/writes';
 import { fromFirstWord } from '../sql/placeholders';
 import { Draft, type Plan } from './draft';
-import { render } from './expression';
+import { render } from './expression-sql';
 import { Frame } from './frame';
-import { openFrame } from './joins';
+import { openFrame } from './join-sql';
 import { assemble, type Clauses } from './assemble';
 import { dependencyOf } from './reuse';
-import { clausesOf, selectSql } from './select';
+import { clausesOf, selectSql } from './select-sql';
 import { type CheckPart, Walk } from './shape';
 import { Trie } from './trie';
-import { changeSql, insertSql } from './write';
+import { changeSql, insertSql } from './write-sql';
 
 export type Command = Query | Insert | Change | ByHand;
 

@@ -3,7 +3,7 @@ import type { Codec } from '../mapping/types/codec';
 import type { ColumnRef, TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/types/column-types';
 import type { Aggregate, Match, Param } from '../query/expr';
-import type { KeysetRules } from '../query/clauses/keyset';
+import type { KeysetRules } from '../query/keyset';
 import type { Lock, Order } from '../query/query';
 import type { Ask, FactFinder } from './facts';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';

@@ -1,10 +1,10 @@
 import { engineOf } from '../database/registry';
 import type { Field, RawRow } from '../dialects/dialect';
 import { checkOptions, invalid } from '../errors';
-import { conditionsAfter, seekable } from '../query/clauses/keyset';
+import { conditionsAfter, seekable } from '../query/keyset';
 import { ordersOf, reversed, totallyOrdered } from '../query/clauses/order';
 import { type Query, restrict } from '../query/query';
-import { rowCount } from '../query/fragments';
+import { rowCount } from '../query/resolve/resolve';
 import { alsoReading, internal } from '../query/derive';
 import { CursorPage } from './cursor-page';
 import { readCursor, signatureOf, writeCursor } from './cursor-text';

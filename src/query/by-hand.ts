@@ -3,7 +3,7 @@ import { TableInfo } from '../mapping/table';
 import { Sql } from '../sql/fragment';
 import type { Expr } from './expr';
 import { blankQuery, noting, type Query } from './query';
-import { resolve } from './fragments';
+import { resolve } from './resolve/resolve';
 
 /** A statement that is all one fragment. */
 export interface ByHand {

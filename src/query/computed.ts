@@ -5,7 +5,7 @@ import { Sql } from '../sql/fragment';
 import type { Deferred, Expr } from './expr';
 import { isGroupedByKey, mapOperands, shareOutputs } from './clauses/columns';
 import { blankQuery, concat, NONE, type Query } from './query';
-import { resolve } from './fragments';
+import { resolve } from './resolve/resolve';
 import { internal, isWhole } from './derive';
 
 /** A computed column as a clause holds it. Within another one it is worked out at once, which finds circles. */

@@ -4,7 +4,7 @@ import type { ColumnRef } from '../mapping/table';
 import { columnExpr, compare, type Expr, holdsAggregate, type Step } from './expr';
 import { firstRow, totallyOrdered } from './clauses/order';
 import { blankQuery, LINK, NONE, type Query, restrict } from './query';
-import { countIn, rowCount } from './fragments';
+import { countIn, rowCount } from './resolve/resolve';
 import { alsoReading, asOperand, derive, fieldFor, internal, isCut, isGrouped, isScan } from './derive';
 
 export function relationOf({ table }: Query, name: unknown): Relation {

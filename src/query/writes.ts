@@ -5,7 +5,7 @@ import { columnExpr, type Expr, param, text } from './expr';
 import { keepsUnmatched } from './clauses/joins';
 import { isGroupedByKey } from './clauses/columns';
 import { blankQuery, NONE, type Query } from './query';
-import { operand } from './fragments';
+import { operand } from './resolve/resolve';
 import { asOperand, derive, isFlat, isWhole, reading, unordered } from './derive';
 
 export interface Assignment {

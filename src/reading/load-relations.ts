@@ -7,7 +7,7 @@ import { NEVER } from '../query/expr';
 import { totallyOrdered } from '../query/clauses/order';
 import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
 import { byParent, parentKeys, targetQuery } from '../query/correlate';
-import { rowCount } from '../query/fragments';
+import { rowCount } from '../query/resolve/resolve';
 import { alsoReading, internal, isWhole } from '../query/derive';
 import { type Fetched, runQuery } from './run-query';
 import { readerFor } from '../rows/hydrate';

@@ -3,13 +3,13 @@ import { Codec, codecOf } from '../mapping/types/codec';
 import { zoneFormat } from '../mapping/types/times-from-text';
 import { isPlainObject } from '../query/clauses/conditions';
 import type { Expr } from '../query/expr';
-import { returnedQuery } from '../query/select-base';
-import { columnBehind, resolveName } from '../query/names';
+import { returnedQuery } from '../query/query-holder';
+import { columnBehind, resolveName } from '../query/resolve/names';
 import { partsOf } from '../query/walk';
 import { NO_NOTES, type Query } from '../query/query';
 import { isGrouped } from '../query/derive';
 import type { AnyType } from '../sql/types';
-import { coveringDays } from './reader';
+import { coveringDays } from './read-value';
 
 type ArgumentDeclaration =
   AnyType | { readonly type: AnyType; readonly array?: boolean; readonly enum?: readonly unknown[] };

@@ -4,7 +4,7 @@ import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { incomingName, transformIncoming } from '../mapping/class-transformer';
 import { storesJsonNull, writable } from '../query/writes';
 import { checkTimeZone } from './allowed';
-import { inOrder, pairsOf, readValue } from './reader';
+import { inOrder, pairsOf, readValue } from './read-value';
 
 /** The listed fields of a form or a JSON body, as values of their columns. Every bad one is reported at once. */
 export function readBody(

@@ -6,7 +6,7 @@ import { typeOf } from '../query/expr';
 import { addOrder, canSortBy, sameExpr } from '../query/clauses/order';
 import { blankQuery, NONE, type Query } from '../query/query';
 import { relationOf, targetQuery } from '../query/correlate';
-import { addLoad, loadFor } from '../query/clauses/relations';
+import { addLoad, loadFor } from '../query/clauses/by-relation';
 import {
   allowedField,
   allowedScope,
@@ -20,8 +20,8 @@ import {
 import { Budget } from './budget';
 import { appendWithin, withinLimit, narrowed } from './narrow';
 import { type Parameter, readParameters } from './parameters';
-import { itemsOf, MAX_ITEMS, readValue } from './reader';
-import { requestCondition } from './operators';
+import { itemsOf, MAX_ITEMS, readValue } from './read-value';
+import { requestCondition } from './url-operators';
 
 export interface QueryLists {
   readonly scopes?: unknown;

@@ -2,15 +2,15 @@ import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '..
 import { type Codec, codecOf, misfit } from '../mapping/types/codec';
 import { forAny } from '../query/clauses/conditions';
 import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../query/expr';
-import { stepsToMany } from '../query/names';
+import { stepsToMany } from '../query/resolve/names';
 import type { Query } from '../query/query';
-import { operand } from '../query/fragments';
+import { operand } from '../query/resolve/resolve';
 import type { Comparison } from '../sql/operators';
 import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
 import { withinLimit, narrowed } from './narrow';
-import { readValue } from './reader';
-import { operatorsFor, requestCondition } from './operators';
+import { readValue } from './read-value';
+import { operatorsFor, requestCondition } from './url-operators';
 import { faultAt, type Token, Tokens } from './tokens';
 import { Vocabulary } from './vocabulary';
 

@@ -16,7 +16,7 @@ import {
   restrict,
 } from '../query/query';
 import { byParent, parentKeys } from '../query/correlate';
-import { rowCount } from '../query/fragments';
+import { rowCount } from '../query/resolve/resolve';
 import {
   alsoReading,
   asOperand,

@@ -4,7 +4,7 @@ import { isPlainCopy } from '../mapping/types/exact-dates';
 import { comparableJson, inheritDigits, parseJson } from '../mapping/types/exact-json';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { identityOf } from '../mapping/types/column-types';
-import { QueryHolder } from '../query/select-base';
+import { QueryHolder } from '../query/query-holder';
 import { Sql } from '../sql/fragment';
 import { readerFor } from './hydrate';
 import { Stored } from './origin';

@@ -6,7 +6,7 @@ import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { storedEquals } from '../query/clauses/conditions';
 import { columnExpr, compare, type Expr, isNull } from '../query/expr';
 import { type Query, restrict } from '../query/query';
-import { operand } from '../query/fragments';
+import { operand } from '../query/resolve/resolve';
 import { type Assignment, type Change, removal, update } from '../query/writes';
 import { confirmed } from './change-all';
 import type { Fields } from '../rows/changes';

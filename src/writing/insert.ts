@@ -9,7 +9,7 @@ import type { ColumnRef } from '../mapping/table';
 import type { Encoded } from '../mapping/types/column-types';
 import { enforce } from '../query/scopes/enforce';
 import { type Expr, param } from '../query/expr';
-import { QueryHolder } from '../query/select-base';
+import { QueryHolder } from '../query/query-holder';
 import { blankQuery, type Query } from '../query/query';
 import { type Insert, storesJsonNull, writable, written } from '../query/writes';
 import { Sql } from '../sql/fragment';

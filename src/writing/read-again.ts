@@ -3,7 +3,7 @@ import type { ColumnInfo } from '../mapping/table';
 import { storedEquals } from '../query/clauses/conditions';
 import { guardsOf } from '../query/scopes/default-scopes';
 import { allOf, columnExpr, type Expr, isNull } from '../query/expr';
-import { dependsOn } from '../query/analysis/depends';
+import { dependsOn } from '../query/analysis/depends-on';
 import { noting, type Query, restrict } from '../query/query';
 import type { Fields } from '../rows/changes';
 import { findMany } from '../reading/terminals/find';

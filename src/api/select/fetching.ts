@@ -8,7 +8,7 @@ import { type PageOptions, paginate } from '../../pagination/paginate';
 import { count, exists, summarize, valuesOf } from '../../reading/terminals/aggregates';
 import { checkedCount, firstRow } from '../../query/clauses/order';
 import { reset } from '../../query/query';
-import { resolve } from '../../query/fragments';
+import { resolve } from '../../query/resolve/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
 import { queryOf } from './filtering';

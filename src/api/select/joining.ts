@@ -1,9 +1,9 @@
 import { UsageError } from '../../errors';
 import type { Untyped } from '../../mapping/decorators/relation-decorators';
-import { givenQuery, type QueryHolder } from '../../query/select-base';
+import { givenQuery, type QueryHolder } from '../../query/query-holder';
 import { addJoinCondition, joinRows, type JoinSettings } from '../../query/clauses/joins';
 import type { Join } from '../../query/query';
-import { joinRelation } from '../../query/clauses/relations';
+import { joinRelation } from '../../query/clauses/by-relation';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import { classlessModel } from '../classless';
 import type { Joined, joined, RefineRelated, RelationName, Target } from '../relation-types';

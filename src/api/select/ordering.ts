@@ -8,7 +8,7 @@ import {
   totallyOrdered,
 } from '../../query/clauses/order';
 import { limited, type Part, PARTS, reset } from '../../query/query';
-import { rowCount } from '../../query/fragments';
+import { rowCount } from '../../query/resolve/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Subquery } from '../../sql/types';
 import type { Direction, ModelClass, Name } from '../types';

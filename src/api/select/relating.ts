@@ -1,6 +1,6 @@
 import { addCondition } from '../../query/clauses/conditions';
 import { negate } from '../../query/expr';
-import { addLoad, addSummary, hasRelated, loadFor } from '../../query/clauses/relations';
+import { addLoad, addSummary, hasRelated, loadFor } from '../../query/clauses/by-relation';
 import type { Sql } from '../../sql/fragment';
 import type {
   CountOptions,

@@ -1,5 +1,5 @@
 import type { Alias, Expr } from '../expr';
-import { findName } from '../names';
+import { findName } from '../resolve/names';
 import { mapParts } from '../walk';
 import type { Join, Query } from '../query';
 

@@ -5,7 +5,7 @@ import { detachAlias } from './aliases';
 import { isPlainObject } from './conditions';
 import { type Expr, orZero } from '../expr';
 import type { Output, Query } from '../query';
-import { resolve } from '../fragments';
+import { resolve } from '../resolve/resolve';
 import { INTERNAL, isDriverName, referenceTo } from '../derive';
 
 /** Adds a value to the row, in place of an earlier one of that name. */

@@ -3,10 +3,10 @@ import { type Codec, CODECS, inferItemCodec, misfit, nameOf, type Subject } from
 import type { Encoded } from '../../mapping/types/column-types';
 import { type Comparison, Operator, type OperatorNode, SIGNS } from '../../sql/operators';
 import { allOf, anyOf, compare, type Expr, isNull, negate, NEVER, param, typeOf } from '../expr';
-import { QueryHolder, refine } from '../select-base';
-import { stepsToMany } from '../names';
+import { QueryHolder, refine } from '../query-holder';
+import { stepsToMany } from '../resolve/names';
 import { blankQuery, concat, copyOf, firstNonCondition, NONE, type Query } from '../query';
-import { operand, resolve, resolveSql, wrapped } from '../fragments';
+import { operand, resolve, resolveSql, wrapped } from '../resolve/resolve';
 import { asOperand } from '../derive';
 import { closeSets } from './named-sets';
 

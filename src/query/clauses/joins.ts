@@ -5,7 +5,7 @@ import { parseCondition } from './conditions';
 import { compare, type Expr } from '../expr';
 import { isStored } from './columns';
 import type { Join, Query } from '../query';
-import { resolve } from '../fragments';
+import { resolve } from '../resolve/resolve';
 import { derive, isScan, isWhole, unordered } from '../derive';
 
 export interface JoinSettings {

@@ -1,9 +1,9 @@
 import { checkOptions, invalid, quoted, UsageError } from '../../errors';
 import { columnExpr, type Expr, ONE, typeOf } from '../expr';
-import { columnBehind, findName, stepsToMany, toManyError } from '../names';
+import { columnBehind, findName, stepsToMany, toManyError } from '../resolve/names';
 import { shareOutputs } from './columns';
 import { concat, copyOf, limited, type Order, type Query } from '../query';
-import { countIn, resolve, rowCount } from '../fragments';
+import { countIn, resolve, rowCount } from '../resolve/resolve';
 import { isUnited, isWhole, mayFoldRows, outputsOf, referenceTo } from '../derive';
 
 export interface OrderOptions {

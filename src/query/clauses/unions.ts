@@ -1,7 +1,7 @@
 import { UsageError } from '../../errors';
 import type { Codec } from '../../mapping/types/codec';
 import { typeOf } from '../expr';
-import { givenQuery } from '../select-base';
+import { givenQuery } from '../query-holder';
 import { NO_NOTES, type Output, type Query, type SetOperator, type Source } from '../query';
 import { asArmOf } from '../scopes/rebase';
 import { derive, hasUnknownColumns, INTERNAL, isCut, outputsOf, unordered } from '../derive';

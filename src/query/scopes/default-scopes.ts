@@ -3,7 +3,7 @@ import { NOT_DELETED } from '../../mapping/decorators/lifecycle-decorators';
 import type { TableInfo } from '../../mapping/table';
 import { lateLift } from './append';
 import { allOf, columnExpr, type Expr, isNull, negate } from '../expr';
-import { returnedQuery } from '../select-base';
+import { returnedQuery } from '../query-holder';
 import { blankQuery, concat, firstNonCondition, NONE, noting, type Query, restrict } from '../query';
 
 /** The conditions of the default scopes, as they are at this moment. */

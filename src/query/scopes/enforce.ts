@@ -4,8 +4,8 @@ import type { Encoded } from '../../mapping/types/column-types';
 import type { Comparison } from '../../sql/operators';
 import { enforcedScopes } from './default-scopes';
 import { allOf, ALWAYS, anyOf, type Expr, negate, NEVER, type Param, typeOf } from '../expr';
-import { dependsOn } from '../analysis/depends';
-import { compared, emptied, matched, type Outcome, type Side } from './compare-values';
+import { dependsOn } from '../analysis/depends-on';
+import { compared, emptied, matched, type Outcome, type Side } from './predict-outcome';
 import { writtenParam } from './implied-values';
 import type { Assignment, Change, Insert } from '../writes';
 

@@ -2,7 +2,7 @@ import { type Expr, orZero } from '../../query/expr';
 import { firstRow } from '../../query/clauses/order';
 import { shareOutputs } from '../../query/clauses/columns';
 import type { Query } from '../../query/query';
-import { aggregateOver } from '../../query/fragments';
+import { aggregateOver } from '../../query/resolve/resolve';
 import { aggregated, counted, probe, reading } from '../../query/derive';
 import type { AggregateName } from '../../sql/fragment';
 import { runQuery } from '../run-query';

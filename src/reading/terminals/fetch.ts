@@ -4,7 +4,7 @@ import { NotFoundError, UsageError } from '../../errors';
 import { fetchable } from '../../query/computed';
 import { firstRow, reversed, slice, totallyOrdered } from '../../query/clauses/order';
 import type { Query } from '../../query/query';
-import { rowCount } from '../../query/fragments';
+import { rowCount } from '../../query/resolve/resolve';
 import { derive, isCut, isGrouped, mayFoldRows } from '../../query/derive';
 import { rowsOf } from '../../rows/layout';
 import { loadAll, runAndLoad } from '../load-relations';

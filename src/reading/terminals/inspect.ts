@@ -2,12 +2,12 @@ import type { Knex } from 'knex';
 import { MARK } from '../../compile/draft';
 import { builderFor } from '../../compile/assemble';
 import { prefixed } from '../../compile/planner';
-import { selectClauses } from '../../compile/select';
+import { selectClauses } from '../../compile/select-sql';
 import { engineOf } from '../../database/registry';
 import { checkOptions, UsageError } from '../../errors';
 import { fetchable } from '../../query/computed';
 import { type JoinType, LINK, noting, type Query } from '../../query/query';
-import { countIn } from '../../query/fragments';
+import { countIn } from '../../query/resolve/resolve';
 import { hasUnknownColumns, outputsOf } from '../../query/derive';
 
 /** What a chain holds. Conditions, groups and orders are SQL with their values written in, for people to read. */

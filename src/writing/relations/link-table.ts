@@ -9,7 +9,7 @@ import { conjuncts, mentions } from '../../query/analysis/mentions';
 import { shareOutputs } from '../../query/clauses/columns';
 import { impliedBy } from '../../query/scopes/implied-values';
 import { blankQuery, LINK, type Lock, noting, type Query, restrict } from '../../query/query';
-import { operand } from '../../query/fragments';
+import { operand } from '../../query/resolve/resolve';
 import { reading } from '../../query/derive';
 import { written } from '../../query/writes';
 import { Sql } from '../../sql/fragment';

@@ -23,7 +23,7 @@ import {
   startsWith,
 } from '../sql/operators';
 import { choices } from './allowed';
-import { coveringDays, isWholeDay, readValue } from './reader';
+import { coveringDays, isWholeDay, readValue } from './read-value';
 
 // Turns an operator's name and the text of its values into a condition.
 

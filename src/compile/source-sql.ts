@@ -3,9 +3,9 @@ import { typeOf } from '../query/expr';
 import type { Output, Query, Source } from '../query/query';
 import { isCut } from '../query/derive';
 import type { Draft } from './draft';
-import { inFormsOf } from './stored-forms';
+import { inFormsOf } from './convert-forms';
 import type { Frame } from './frame';
-import { selectSql } from './select';
+import { selectSql } from './select-sql';
 
 /** The common table expressions of one outermost SELECT, in the order in which they may be defined. */
 export class Commons {

@@ -1,7 +1,7 @@
 import { typeOf } from '../query/expr';
 import { sameExpr } from '../query/clauses/order';
 import { hasUnknownColumns, outputsOf } from '../query/derive';
-import { outputFor, term } from './expression';
+import { outputFor, term } from './expression-sql';
 import type { Frame } from './frame';
 import type { Clauses } from './assemble';
 

@@ -1,7 +1,7 @@
 import { ColumnInfo, type ColumnRef } from '../../mapping/table';
 import { computedExpr } from '../computed';
 import type { Expr } from '../expr';
-import { findName } from '../names';
+import { findName } from '../resolve/names';
 import { partsOf } from '../walk';
 import type { Query, Source } from '../query';
 import { outputsOf } from '../derive';

@@ -3,10 +3,10 @@ import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
 import { isKey } from '../query/clauses/columns';
 import type { Output } from '../query/query';
 import { outputsOf } from '../query/derive';
-import { inFormOf, noteCompared, partnerIn } from './stored-forms';
+import { inFormOf, noteCompared, partnerIn } from './convert-forms';
 import type { Frame } from './frame';
-import { enter, outerOwner, through } from './joins';
-import { selectedName, selectSql } from './select';
+import { enter, outerOwner, through } from './join-sql';
+import { selectedName, selectSql } from './select-sql';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 

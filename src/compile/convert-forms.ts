@@ -8,7 +8,7 @@ import type { Output, Query } from '../query/query';
 import { outputsOf } from '../query/derive';
 import type { Draft } from './draft';
 import type { Frame } from './frame';
-import { outerOwner } from './joins';
+import { outerOwner } from './join-sql';
 
 // Where a type has several stored forms, whatever meets a column is brought into that column's form.
 

@@ -1,14 +1,14 @@
-import { UsageError } from '../../errors';
-import { nameOf } from '../../mapping/types/codec';
-import type { Encoded } from '../../mapping/types/column-types';
-import { storedValue } from './conditions';
-import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../expr';
-import { hiddenIn } from '../analysis/hidden';
-import { keepsUnmatched } from './joins';
-import { columnBehind } from '../names';
-import { ascending } from './order';
-import { NONE, type Query, type Source } from '../query';
-import { deriveInOrder, hasUnknownColumns, isCut, isFlat, mayFoldRows, unordered } from '../derive';
+import { UsageError } from '../errors';
+import { nameOf } from '../mapping/types/codec';
+import type { Encoded } from '../mapping/types/column-types';
+import { storedValue } from './clauses/conditions';
+import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from './expr';
+import { hiddenIn } from './analysis/hidden-columns';
+import { keepsUnmatched } from './clauses/joins';
+import { columnBehind } from './resolve/names';
+import { ascending } from './clauses/order';
+import { NONE, type Query, type Source } from './query';
+import { deriveInOrder, hasUnknownColumns, isCut, isFlat, mayFoldRows, unordered } from './derive';
 
 // Finding a place in an order by the values there, which an index can do, and not by counting rows.
 

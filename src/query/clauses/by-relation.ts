@@ -4,11 +4,11 @@ import { type AggregateName, checkedName } from '../../sql/fragment';
 import { mergeJoin, mergeLoad } from '../scopes/append';
 import { applyTest } from './conditions';
 import { type Expr, orZero, typeOf } from '../expr';
-import { refine } from '../select-base';
+import { refine } from '../query-holder';
 import { addOutput } from './columns';
 import { concat, type Load, NONE, noting, type Query } from '../query';
 import { correlate, correlated, onlyLoadedRow, relationOf, targetQuery } from '../correlate';
-import { aggregateOver } from '../fragments';
+import { aggregateOver } from '../resolve/resolve';
 import { probe, reading } from '../derive';
 
 // The clauses that name a relation. Each takes a callback that refines the Select of the relation's target.

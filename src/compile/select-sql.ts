@@ -1,18 +1,18 @@
 import { unsupported, UsageError } from '../errors';
 import { aggregate, type Expr, typeOf } from '../query/expr';
 import { keepsUnmatched } from '../query/clauses/joins';
-import { columnBehind } from '../query/names';
+import { columnBehind } from '../query/resolve/names';
 import { ordersOf, sameExpr } from '../query/clauses/order';
 import { isKey, mapOperands } from '../query/clauses/columns';
 import type { Order, Output, Query } from '../query/query';
 import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/derive';
-import { distinctClauses, orderValues, outgrowsDistinct } from './distinct';
+import { distinctClauses, orderValues, outgrowsDistinct } from './distinct-sql';
 import type { Draft } from './draft';
-import { conditions, outputFor, render, renderOutput, term } from './expression';
+import { conditions, outputFor, render, renderOutput, term } from './expression-sql';
 import type { Frame } from './frame';
-import { filters, openFrame, tableSql } from './joins';
+import { filters, openFrame, tableSql } from './join-sql';
 import { assemble, type Clauses } from './assemble';
-import { withCommons } from './sources';
+import { withCommons } from './source-sql';
 
 export function selectSql(draft: Draft, query: Query, outer?: Frame, final = false): string {
   return withCommons(draft, () => assemble(draft.knex, selectClauses(openFrame(draft, query, outer), final)));

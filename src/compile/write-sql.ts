@@ -6,11 +6,11 @@ import { blankQuery, NONE, type Query } from '../query/query';
 import { outputsOf } from '../query/derive';
 import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
 import type { Draft } from './draft';
-import { conditions, render } from './expression';
-import { asStored, noteCompared } from './stored-forms';
+import { conditions, render } from './expression-sql';
+import { asStored, noteCompared } from './convert-forms';
 import { Frame } from './frame';
-import { filters, openFrame, tableSql } from './joins';
-import { columnList, selectSql } from './select';
+import { filters, openFrame, tableSql } from './join-sql';
+import { columnList, selectSql } from './select-sql';
 
 function returning(frame: Frame, wanted: boolean): string {
   if (!wanted) return '';

@@ -1,13 +1,13 @@
-import { InvalidInputError, quoted, UsageError } from '../errors';
-import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../mapping/types/codec';
-import type { ColumnRef } from '../mapping/table';
-import { type FragmentNode, Sql } from '../sql/fragment';
-import { parseCondition } from './clauses/conditions';
-import { aggregate, columnExpr, type Expr, param, type Role, text, typeOf } from './expr';
-import { QueryHolder } from './select-base';
+import { InvalidInputError, quoted, UsageError } from '../../errors';
+import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../../mapping/types/codec';
+import type { ColumnRef } from '../../mapping/table';
+import { type FragmentNode, Sql } from '../../sql/fragment';
+import { parseCondition } from '../clauses/conditions';
+import { aggregate, columnExpr, type Expr, param, type Role, text, typeOf } from '../expr';
+import { QueryHolder } from '../query-holder';
 import { type Preference, resolveName } from './names';
-import type { Query } from './query';
-import { asOperand } from './derive';
+import type { Query } from '../query';
+import { asOperand } from '../derive';
 
 /** Turns a name or a fragment into an expression. */
 export function resolve(query: Query, subject: unknown, prefer: Preference = 'column'): Expr {

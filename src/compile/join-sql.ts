@@ -1,14 +1,14 @@
 import { quoted, unsupported, UsageError } from '../errors';
 import type { Expr, Step } from '../query/expr';
 import { keepsUnmatched } from '../query/clauses/joins';
-import { findName, resolveName, toManyError } from '../query/names';
+import { findName, resolveName, toManyError } from '../query/resolve/names';
 import { blankQuery, type Join, LINK, NONE, type Query } from '../query/query';
 import type { Draft } from './draft';
-import { condition, conditions } from './expression';
+import { condition, conditions } from './expression-sql';
 import { Frame } from './frame';
 import { assemble } from './assemble';
-import { clausesOf, selectSql } from './select';
-import { sourceSql } from './sources';
+import { clausesOf, selectSql } from './select-sql';
+import { sourceSql } from './source-sql';
 
 /** The frame of a SELECT, with the joins that the query asks for. Paths add theirs as they are met. */
 export function openFrame(draft: Draft, query: Query, outer?: Frame): Frame {

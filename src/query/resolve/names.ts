@@ -1,9 +1,9 @@
-import { quoted, suggest, UsageError } from '../errors';
-import { ColumnInfo } from '../mapping/table';
-import { computedRef } from './computed';
-import { columnExpr, type Expr, type Step } from './expr';
-import { LINK, type Query } from './query';
-import { stepFor } from './correlate';
+import { quoted, suggest, UsageError } from '../../errors';
+import { ColumnInfo } from '../../mapping/table';
+import { computedRef } from '../computed';
+import { columnExpr, type Expr, type Step } from '../expr';
+import { LINK, type Query } from '../query';
+import { stepFor } from '../correlate';
 
 /** Where an alias and a column share a name, this decides. */
 export type Preference = 'column' | 'alias';
