@@ -12,13 +12,13 @@ import {
   type Untyped,
 } from '../mapping/decorators/relation-decorators';
 import { defineTable, type TableInfo, type TableOptions } from '../mapping/table';
-import { isPlainObject } from '../query/clauses/conditions';
 import { checkedName } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type ValueOf } from '../sql/types';
 import { Model } from './model';
 import type { Select } from './select';
 import { blank } from './starters';
 import type { ModelClass } from './types';
+import { isPlainObject } from '../query/plain-object';
 
 type ColumnDefinition = AnyType | (ColumnOptions & { readonly type: AnyType });
 

@@ -4,7 +4,7 @@ import type { PageOf } from '../pagination/page';
 import type { PageOptions } from '../pagination/paginate';
 import { Stored } from '../rows/origin';
 import { tableOf } from '../mapping/table';
-import { addCondition, parseCondition } from '../query/clauses/conditions';
+import { addCondition } from '../query/clauses/conditions';
 import type { QueryHolder } from '../query/query-holder';
 import type { OrderOptions } from '../query/clauses/order';
 import type { Sql } from '../sql/fragment';
@@ -33,6 +33,7 @@ import type {
   Name,
   Row,
 } from './types';
+import { parseCondition } from '../query/resolve/resolve';
 
 /** The blank Select of each model. */
 export const blanks = new WeakMap<object, QueryHolder>();

@@ -1,14 +1,14 @@
 import type { Compared } from '../dialects/dialect';
-import type { Codec } from '../mapping/types/codec';
 import { tableOfColumn } from '../mapping/decorators/column-decorators';
-import { hasForms } from '../mapping/types/stored-form';
 import type { ColumnRef } from '../mapping/table';
+import type { Codec } from '../mapping/types/codec';
+import { hasForms } from '../mapping/types/stored-form';
 import { type Expr, typeOf } from '../query/expr';
+import { outputsOf } from '../query/outputs';
 import type { Output, Query } from '../query/query';
-import { outputsOf } from '../query/derive';
 import type { Draft } from './draft';
 import type { Frame } from './frame';
-import { outerOwner } from './join-sql';
+import { outerOwner } from './outer-names';
 
 // Where a type has several stored forms, whatever meets a column is brought into that column's form.
 

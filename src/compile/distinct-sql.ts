@@ -1,9 +1,8 @@
-import { typeOf } from '../query/expr';
-import { sameExpr } from '../query/clauses/order';
-import { hasUnknownColumns, outputsOf } from '../query/derive';
+import { sameExpr, typeOf } from '../query/expr';
+import { hasUnknownColumns, outputsOf } from '../query/outputs';
+import { assemble, type Clauses } from './assemble';
 import { outputFor, term } from './expression-sql';
 import type { Frame } from './frame';
-import type { Clauses } from './assemble';
 
 /** Whether PostgreSQL's DISTINCT would refuse the query: it cannot compare `json`, or sort by what is not selected. */
 export function outgrowsDistinct(frame: Frame, final: boolean): boolean {
@@ -29,10 +28,9 @@ export function orderValues(frame: Frame): string[] {
 
 /** The same rows by DISTINCT ON. Of rows that repeat, the one that comes first in the order gives its place. */
 export function distinctClauses(
-  { query, draft: { dialect } }: Frame,
+  { query, draft: { dialect, knex } }: Frame,
   clauses: Clauses,
   orderSql: readonly string[],
-  assemble: (clauses: Clauses) => string,
 ): Clauses {
   const outputs = outputsOf(query);
   const columns = [...clauses.columns, ...orderSql];
@@ -43,7 +41,7 @@ export function distinctClauses(
   });
   const rows = dialect.quote('distinct rows');
   const orders = query.orders.map((order, at) => dialect.order(`${rows}.${names[outputs.length + at]}`, order));
-  const all = assemble({ ...clauses, distinct: false, columns, orders: [], limit: undefined, offset: undefined });
+  const all = assemble(knex, { ...clauses, distinct: false, columns, orders: [], limit: undefined, offset: undefined });
   const first = `select distinct on (${keys.join(', ')}) * from (${all}) as ${rows} (${names.join(', ')})`;
   return {
     ...clauses,

@@ -1,10 +1,12 @@
 import type { Knex } from 'knex';
 import type { Bind, Compared, Dialect, Statement, Writer } from '../dialects/dialect';
 import { unsupported, UsageError } from '../errors';
-import type { Codec } from '../mapping/types/codec';
 import type { TableInfo } from '../mapping/table';
+import type { Codec } from '../mapping/types/codec';
 import type { Encoded } from '../mapping/types/column-types';
-import type { Param } from '../query/expr';
+import type { Expr, Param, Step } from '../query/expr';
+import type { Query } from '../query/query';
+import type { Frame } from './frame';
 import type { Commons } from './source-sql';
 
 /** Makes one binding from the values of a statement. */
@@ -28,6 +30,15 @@ export interface Plan {
   readonly keepsForms?: boolean;
 }
 
+/** Writes the queries inside an expression or a FROM clause. It is passed in, as those hold expressions in turn. */
+export interface Nested {
+  select(draft: Draft, query: Query, outer?: Frame): string;
+  /** The frame one step along a path. */
+  enter(frame: Frame, step: Step): Frame;
+  /** A condition of `root`, on a path that leads on from `frame`. */
+  through(root: Frame, frame: Frame, steps: readonly Step[], test: Expr): string;
+}
+
 // NUL can be in no name and no fragment, so it marks the places of parameters beyond doubt.
 export const MARK = /\0(\d+)\0/g;
 
@@ -49,6 +60,7 @@ export class Draft {
   constructor(
     readonly dialect: Dialect,
     readonly knex: Knex,
+    readonly nested: Nested,
   ) {}
 
   readonly bind: Bind = (param, write, cast = '') => {

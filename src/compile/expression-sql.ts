@@ -1,12 +1,11 @@
 import { quoted, UsageError } from '../errors';
 import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
-import { isKey } from '../query/clauses/columns';
+import { hasUnknownColumns, outputsOf } from '../query/outputs';
 import type { Output } from '../query/query';
-import { outputsOf } from '../query/derive';
+import { isKey } from '../query/shared-outputs';
 import { inFormOf, noteCompared, partnerIn } from './convert-forms';
 import type { Frame } from './frame';
-import { enter, outerOwner, through } from './join-sql';
-import { selectedName, selectSql } from './select-sql';
+import { outerOwner } from './outer-names';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 
@@ -27,7 +26,7 @@ const TERMS = new Set([
 /** An expression in a form that no operator next to it can pull apart. */
 export function term(frame: Frame, expr: Expr): string {
   if (expr.kind === 'typed') return term(frame, expr.inner);
-  if (expr.kind === 'at') return term(enter(frame, expr.step), expr.inner);
+  if (expr.kind === 'at') return term(frame.draft.nested.enter(frame, expr.step), expr.inner);
   if (isKey(expr)) return `(${render(frame, expr)})`;
   if (expr.kind === 'alias') {
     const name = frame.byName && selectedName(frame, expr);
@@ -52,7 +51,7 @@ export function conditions(frame: Frame, exprs: readonly Expr[]): string[] {
 }
 
 export function render(frame: Frame, expr: Expr): string {
-  const { dialect, bind } = frame.draft;
+  const { dialect, bind, nested } = frame.draft;
   switch (expr.kind) {
     case 'param':
       return dialect.parameter(expr, bind);
@@ -66,7 +65,7 @@ export function render(frame: Frame, expr: Expr): string {
     case 'at':
       return term(frame, expr);
     case 'through':
-      return through(frame, frame, expr.steps, expr.condition);
+      return nested.through(frame, frame, expr.steps, expr.condition);
     case 'rank':
       return rank(frame, expr);
     case 'alias': {
@@ -91,9 +90,9 @@ export function render(frame: Frame, expr: Expr): string {
     case 'aggregate':
       return aggregate(frame, expr);
     case 'select':
-      return `(${selectSql(frame.draft, expr.query, expr.apart ? undefined : frame)})`;
+      return `(${nested.select(frame.draft, expr.query, expr.apart ? undefined : frame)})`;
     case 'exists':
-      return `exists (${selectSql(frame.draft, expr.query, frame)})`;
+      return `exists (${nested.select(frame.draft, expr.query, frame)})`;
     case 'compare':
       return comparison(frame, expr);
     case 'null':
@@ -253,4 +252,13 @@ function membership(frame: Frame, { left, right, single }: Of<'in'>): string {
   // MariaDB takes no limit directly inside IN.
   const rows = limited ? `(select * from ${render(frame, right)} as ${dialect.quote('listed')})` : render(frame, right);
   return `${columns.length > 1 ? `(${columns.join(', ')})` : columns[0]} ${single ? '=' : 'in'} ${rows}`;
+}
+
+/** The name of the selected output that an expression stands for, where using it spares a second evaluation. */
+export function selectedName(frame: Frame, expr: Expr): string | undefined {
+  if (expr.kind !== 'alias' || hasUnknownColumns(frame.query) || typeOf(expr)?.custom?.readSql) return undefined;
+  const output = outputFor(frame, expr);
+  const selected =
+    output && output.expr.kind !== 'column' && outputsOf(frame.query).some(({ name }) => name === output.name);
+  return selected ? frame.draft.dialect.quote(output.name) : undefined;
 }

@@ -1,13 +1,11 @@
-import { quoted, unsupported, UsageError } from '../errors';
-import type { Expr, Step } from '../query/expr';
-import { keepsUnmatched } from '../query/clauses/joins';
-import { findName, resolveName, toManyError } from '../query/resolve/names';
+import { unsupported, UsageError } from '../errors';
+import { keepsUnmatched } from '../query/derive';
+import type { Step } from '../query/expr';
 import { blankQuery, type Join, LINK, NONE, type Query } from '../query/query';
+import { toManyError } from '../query/resolve/names';
 import type { Draft } from './draft';
-import { condition, conditions } from './expression-sql';
+import { conditions } from './expression-sql';
 import { Frame } from './frame';
-import { assemble } from './assemble';
-import { clausesOf, selectSql } from './select-sql';
 import { sourceSql } from './source-sql';
 
 /** The frame of a SELECT, with the joins that the query asks for. Paths add theirs as they are met. */
@@ -29,7 +27,8 @@ export function tableSql(frame: Frame): string {
   const { draft, query, alias } = frame;
   const { table, source, guards } = query;
   // In the WHERE clause, default scopes would also judge the rows that have no match here.
-  const guarded = guards?.length && keepsUnmatched(query) && `(${selectSql(draft, { ...blankQuery(table), guards })})`;
+  const guarded =
+    guards?.length && keepsUnmatched(query) && `(${draft.nested.select(draft, { ...blankQuery(table), guards })})`;
   const from = source ? sourceSql(draft, source, frame.edge()) : guarded || shielded(frame);
   return from === alias ? from : `${from} as ${alias}`;
 }
@@ -70,39 +69,4 @@ export function enter(frame: Frame, step: Step): Frame {
   const joined = addJoin(frame, { name, type: 'left', query, on: NONE });
   frame.reached.set(name, joined);
   return joined;
-}
-
-/** The frame and the expression that `outer(name)` means. */
-export function outerOwner(frame: Frame, name: string): [Frame, Expr] {
-  const { lacks, title } = frame.draft.dialect;
-  let nearest: Frame | undefined;
-  let inFrom = false;
-  for (let owner = frame.outer; owner; owner = owner.outer) {
-    if (owner.hidden?.some((query) => findName(query, name, 'column'))) {
-      throw new UsageError(
-        `outer(${quoted(name)}) is inside a Select that is joined as a subquery, and cannot see the rows it is ` +
-          'joined to. Move the condition to { on }.',
-      );
-    }
-    inFrom ||= owner.hidden !== undefined;
-    if (owner.hidden) continue;
-    nearest ??= owner;
-    const expr = findName(owner.query, name, 'column');
-    if (expr && inFrom && lacks.includes('outer in from'))
-      throw unsupported('outer() inside a union or a subquery in FROM', title, 'Move the condition to its result.');
-    if (expr) return [owner, expr];
-  }
-  if (nearest) resolveName(nearest.query, name, 'column');
-  throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
-}
-
-/** A condition on a path, with EXISTS around it for each step that leads to many rows. */
-export function through(root: Frame, frame: Frame, [step, ...rest]: readonly Step[], test: Expr): string {
-  if (!step) return condition(root, test);
-  if (!step.many) return through(root, enter(frame, step), rest, test);
-  const inner = openFrame(frame.draft, step.query as Query, frame);
-  frame.reached.set(step.name, inner);
-  const where = through(root, inner, rest, test);
-  frame.reached.delete(step.name);
-  return `exists (${assemble(frame.draft.knex, { ...clausesOf(inner, false, [where]), columns: ['1'] })})`;
 }

@@ -3,20 +3,20 @@ import type { Dialect, Statement } from '../dialects/dialect';
 import { UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { ByHand } from '../query/by-hand';
-import { enforce } from '../query/scopes/enforce';
+import { wrapped } from '../query/encoded-values';
 import { typeOf } from '../query/expr';
+import { outputsOf } from '../query/outputs';
 import type { Output, Query } from '../query/query';
-import { wrapped } from '../query/resolve/resolve';
-import { outputsOf } from '../query/derive';
+import { enforce } from '../query/scopes/enforce';
 import type { Change, Insert } from '../query/writes';
 import { fromFirstWord } from '../sql/placeholders';
+import { assemble, type Clauses } from './assemble';
 import { Draft, type Plan } from './draft';
 import { render } from './expression-sql';
 import { Frame } from './frame';
 import { openFrame } from './join-sql';
-import { assemble, type Clauses } from './assemble';
 import { dependencyOf } from './reuse';
-import { clausesOf, selectSql } from './select-sql';
+import { clausesOf, NESTED, selectSql } from './select-sql';
 import { type CheckPart, Walk } from './shape';
 import { Trie } from './trie';
 import { changeSql, insertSql } from './write-sql';
@@ -70,7 +70,7 @@ export class Planner {
   }
 
   tableName(table: TableInfo): string {
-    return new Draft(this.dialect, this.knex).tableName(table);
+    return new Draft(this.dialect, this.knex, NESTED).tableName(table);
   }
 
   /** The SQL with its values written in, for people to read. */
@@ -84,7 +84,7 @@ export class Planner {
   /** The clauses of a query, for callers that take it apart. Their marks stand for `bindings`. */
   clauses(query: Query, write = clausesOf): { clauses: Clauses; bindings: unknown[] } {
     const walk = new Walk(query, this.checkPart);
-    const draft = new Draft(this.dialect, this.knex);
+    const draft = new Draft(this.dialect, this.knex, NESTED);
     const clauses = write(openFrame(draft, walk.split(withReadSql(query), [])), true);
     draft.finish(assemble(this.knex, clauses), undefined);
     return { clauses, bindings: draft.binders.map((binder) => binder(walk.values)) };
@@ -93,7 +93,7 @@ export class Planner {
   #compile(command: Command, walk: Walk): Plan {
     const tokens: unknown[] = [];
     const template = walk.split(command, tokens);
-    const draft = new Draft(this.dialect, this.knex);
+    const draft = new Draft(this.dialect, this.knex, NESTED);
     const sql = sqlFor(draft, template);
     const plan = draft.finish(sql, writtenBy(command, sql), dependencyOf(template, draft));
     return this.#plans.set(tokens, plan, 10 + plan.sql.length / 20);

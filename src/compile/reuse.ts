@@ -1,7 +1,7 @@
 import type { Statement } from '../dialects/dialect';
 import type { Expr } from '../query/expr';
+import { isWhole } from '../query/outputs';
 import type { Query } from '../query/query';
-import { isWhole } from '../query/derive';
 import type { Draft } from './draft';
 import type { Command } from './planner';
 

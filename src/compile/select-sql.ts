@@ -1,17 +1,17 @@
 import { unsupported, UsageError } from '../errors';
-import { aggregate, type Expr, typeOf } from '../query/expr';
-import { keepsUnmatched } from '../query/clauses/joins';
-import { columnBehind } from '../query/resolve/names';
-import { ordersOf, sameExpr } from '../query/clauses/order';
-import { isKey, mapOperands } from '../query/clauses/columns';
+import { keepsUnmatched } from '../query/derive';
+import { aggregate, columnBehind, type Expr, sameExpr, type Step } from '../query/expr';
+import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/outputs';
 import type { Order, Output, Query } from '../query/query';
-import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/derive';
-import { distinctClauses, orderValues, outgrowsDistinct } from './distinct-sql';
-import type { Draft } from './draft';
-import { conditions, outputFor, render, renderOutput, term } from './expression-sql';
-import type { Frame } from './frame';
-import { filters, openFrame, tableSql } from './join-sql';
+import { isKey } from '../query/shared-outputs';
+import { ordersOf } from '../query/total-order';
+import { mapOperands } from '../query/walk';
 import { assemble, type Clauses } from './assemble';
+import { distinctClauses, orderValues, outgrowsDistinct } from './distinct-sql';
+import type { Draft, Nested } from './draft';
+import { condition, conditions, render, renderOutput, selectedName, term } from './expression-sql';
+import type { Frame } from './frame';
+import { enter, filters, openFrame, tableSql } from './join-sql';
 import { withCommons } from './source-sql';
 
 export function selectSql(draft: Draft, query: Query, outer?: Frame, final = false): string {
@@ -21,7 +21,7 @@ export function selectSql(draft: Draft, query: Query, outer?: Frame, final = fal
 export function selectClauses(frame: Frame, final: boolean): Clauses {
   if (!outgrowsDistinct(frame, final)) return clausesOf(frame, final);
   const orders = orderValues(frame);
-  return distinctClauses(frame, clausesOf(frame, final), orders, (rows) => assemble(frame.draft.knex, rows));
+  return distinctClauses(frame, clausesOf(frame, final), orders);
 }
 
 /** `final` is for the statement whose rows reach the program. */
@@ -74,15 +74,6 @@ function outputSql(frame: Frame, output: Output, final: boolean, index: number):
   return named ? sql : `${sql} as ${frame.draft.dialect.quote(output.name)}`;
 }
 
-/** The name of the selected output that an expression stands for, where using it spares a second evaluation. */
-export function selectedName(frame: Frame, expr: Expr): string | undefined {
-  if (expr.kind !== 'alias' || hasUnknownColumns(frame.query) || typeOf(expr)?.custom?.readSql) return undefined;
-  const output = outputFor(frame, expr);
-  const selected =
-    output && output.expr.kind !== 'column' && outputsOf(frame.query).some(({ name }) => name === output.name);
-  return selected ? frame.draft.dialect.quote(output.name) : undefined;
-}
-
 function orderSql(frame: Frame, order: Order, known: string | undefined): string {
   const sql = known ?? ((!order.nulls && selectedName(frame, order.expr)) || term(frame, order.expr));
   return frame.draft.dialect.order(sql, order);
@@ -110,3 +101,16 @@ function inSight(frame: Frame, expr: Expr): Expr {
   const grouped = value.kind === 'column' && frame.query.groups.some((group) => sameExpr(group, value));
   return grouped ? expr : aggregate('min', expr);
 }
+
+/** A condition on a path, with EXISTS around it for each step that leads to many rows. */
+function through(root: Frame, frame: Frame, [step, ...rest]: readonly Step[], test: Expr): string {
+  if (!step) return condition(root, test);
+  if (!step.many) return through(root, enter(frame, step), rest, test);
+  const inner = openFrame(frame.draft, step.query as Query, frame);
+  frame.reached.set(step.name, inner);
+  const where = through(root, inner, rest, test);
+  frame.reached.delete(step.name);
+  return `exists (${assemble(frame.draft.knex, { ...clausesOf(inner, false, [where]), columns: ['1'] })})`;
+}
+
+export const NESTED: Nested = { select: selectSql, enter, through };

@@ -1,11 +1,10 @@
 import { UsageError } from '../errors';
+import { isCut } from '../query/derive';
 import { typeOf } from '../query/expr';
 import type { Output, Query, Source } from '../query/query';
-import { isCut } from '../query/derive';
-import type { Draft } from './draft';
 import { inFormsOf } from './convert-forms';
+import type { Draft } from './draft';
 import type { Frame } from './frame';
-import { selectSql } from './select-sql';
 
 /** The common table expressions of one outermost SELECT, in the order in which they may be defined. */
 export class Commons {
@@ -62,9 +61,10 @@ function withComparableJson({ dialect }: Draft, query: Query): Query {
 }
 
 function armsSql(draft: Draft, { query, arms }: Source, outer: Frame | undefined): string {
-  if (!arms) return selectSql(draft, query, outer);
+  if (!arms) return draft.nested.select(draft, query, outer);
   const compared = draft.dialect.typeless && arms.some(({ operator }) => operator !== 'union all');
-  const select = (rows: Query): string => selectSql(draft, compared ? withComparableJson(draft, rows) : rows, outer);
+  const select = (rows: Query): string =>
+    draft.nested.select(draft, compared ? withComparableJson(draft, rows) : rows, outer);
   // SQLite takes no brackets around an arm, and without them a limit would be that of the whole.
   const arm = (rows: Query): string =>
     isCut(rows) ? `select * from (${select(rows)}) as ${draft.dialect.quote('arm')}` : select(rows);

@@ -2,14 +2,14 @@ import { engineOf } from '../database/registry';
 import type { Field, RawRow } from '../dialects/dialect';
 import { checkOptions, invalid } from '../errors';
 import { conditionsAfter, seekable } from '../query/keyset';
-import { ordersOf, reversed, totallyOrdered } from '../query/clauses/order';
 import { type Query, restrict } from '../query/query';
-import { rowCount } from '../query/resolve/resolve';
-import { alsoReading, internal } from '../query/derive';
 import { CursorPage } from './cursor-page';
 import { readCursor, signatureOf, writeCursor } from './cursor-text';
 import { fetch } from '../reading/terminals/fetch';
 import { pageSize, type PageSizeOptions } from './paginate';
+import { ordersOf, reversed, totallyOrdered } from '../query/total-order';
+import { rowCount } from '../query/expr';
+import { alsoReading, internal } from '../query/outputs';
 
 export interface CursorOptions extends PageSizeOptions {
   /** The `nextCursor` of a page. Missing or empty means the first page. */

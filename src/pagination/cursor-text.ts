@@ -6,7 +6,7 @@ import { RULES } from '../mapping/types/column-types';
 import { expanded } from '../query/computed';
 import type { Expr } from '../query/expr';
 import type { Order } from '../query/query';
-import { outputsOf } from '../query/derive';
+import { outputsOf } from '../query/outputs';
 
 // Format 1, which every later release must read: base64url of the byte 1, eight bytes of a SHA-256 over the order's
 // signature and the rest, and a JSON array of the order's values. Each is null, or text behind a letter for its kind.

@@ -1,12 +1,13 @@
 import { checkOptions, invalid, UsageError } from '../errors';
 import { CODECS } from '../mapping/types/codec';
 import { readFormText } from '../mapping/types/from-text';
-import { slice, totallyOrdered } from '../query/clauses/order';
 import type { Query } from '../query/query';
-import { alsoReading, counted, internal } from '../query/derive';
 import { fetch, fetchAll } from '../reading/terminals/fetch';
 import { Page } from './page';
 import { count } from '../reading/terminals/aggregates';
+import { slice, totallyOrdered } from '../query/total-order';
+import { alsoReading, internal } from '../query/outputs';
+import { counted } from '../query/summaries';
 
 export interface PageSizeOptions {
   /** A number, or what a URL holds. Anything but a whole number from 1 up means the default, 10. */

@@ -1,17 +1,11 @@
-import { DefinitionError } from '../errors';
-import { nameOf } from '../mapping/types/codec';
-import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { Sql } from '../sql/fragment';
-import type { Deferred, Expr } from './expr';
-import { isGroupedByKey, mapOperands, shareOutputs } from './clauses/columns';
+import { isGroupedByKey } from './derive';
+import { computedRef, type Deferred, type Expr } from './expr';
+import { internal, isWhole } from './outputs';
 import { blankQuery, concat, NONE, type Query } from './query';
-import { resolve } from './resolve/resolve';
-import { internal, isWhole } from './derive';
-
-/** A computed column as a clause holds it. Within another one it is worked out at once, which finds circles. */
-export function computedRef(table: TableInfo, column: ColumnInfo): Expr {
-  return resolving.size > 0 ? computedExpr(table, column) : { kind: 'computed', table, type: column.type, column };
-}
+import { computedExpr, resolve } from './resolve/resolve';
+import { shareOutputs } from './shared-outputs';
+import { mapOperands } from './walk';
 
 /** What the callback behind a deferred expression gives at this moment. */
 export function expanded(expr: Deferred): Expr {
@@ -20,22 +14,6 @@ export function expanded(expr: Deferred): Expr {
   const given = type.custom?.[expr.wrapper]?.(new Sql({ kind: 'resolved', expr: expr.inner }));
   return { kind: 'typed', inner: resolve(blankQuery(table), given), type };
 }
-
-/** The expression behind a computed column, as it is at this moment. */
-export function computedExpr(table: TableInfo, column: ColumnInfo): Expr {
-  if (resolving.has(column)) {
-    throw new DefinitionError(`The computed column ${nameOf(column)} leads back to itself. Break the circle.`);
-  }
-  resolving.add(column);
-  try {
-    const inner = resolve(blankQuery(table), column.traits.computed?.());
-    return { kind: 'typed', inner, type: column.type, computed: column };
-  } finally {
-    resolving.delete(column);
-  }
-}
-
-const resolving = new Set<ColumnInfo>();
 
 /** The query as it is run for its models, which alone carry the computed columns. */
 export function fetchable(query: Query): Query {

@@ -1,11 +1,11 @@
 import { quoted, suggest, UsageError } from '../errors';
 import type { Relation } from '../mapping/relation';
 import type { ColumnRef } from '../mapping/table';
-import { columnExpr, compare, type Expr, holdsAggregate, type Step } from './expr';
-import { firstRow, totallyOrdered } from './clauses/order';
+import { derive, isCut, isGrouped, isScan } from './derive';
+import { columnExpr, compare, countIn, type Expr, holdsAggregate, rowCount, type Step } from './expr';
+import { alsoReading, asOperand, fieldFor, internal } from './outputs';
 import { blankQuery, LINK, NONE, type Query, restrict } from './query';
-import { countIn, rowCount } from './resolve/resolve';
-import { alsoReading, asOperand, derive, fieldFor, internal, isCut, isGrouped, isScan } from './derive';
+import { firstRow, totallyOrdered } from './total-order';
 
 export function relationOf({ table }: Query, name: unknown): Relation {
   const relation = table.relations.get(name as string);

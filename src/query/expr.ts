@@ -1,9 +1,9 @@
+import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
 import { type Codec, CODECS } from '../mapping/types/codec';
-import type { ColumnInfo, ColumnRef, TableInfo } from '../mapping/table';
 import type { Encoded } from '../mapping/types/column-types';
 import type { AggregateName } from '../sql/fragment';
 import type { Comparison } from '../sql/operators';
-import type { Order, Query } from './query';
+import { NONE, type Order, type Query } from './query';
 
 /**
  * What a value is for, which decides how a dialect sends it. A `literal` meets no typed column, a `list` is the
@@ -111,6 +111,10 @@ export function columnExpr(column: ColumnRef): ColumnExpr {
   return { kind: 'column', column };
 }
 
+export function computedRef(table: TableInfo, column: ColumnInfo): Expr {
+  return { kind: 'computed', table, type: column.type, column };
+}
+
 export function compare(left: Expr, sign: Comparison, right: Expr): Expr {
   return { kind: 'compare', sign, left, right };
 }
@@ -193,4 +197,55 @@ export function holdsAggregate(expr: Expr): boolean {
     expr.kind === 'aggregate' ||
     (expr.kind === 'text' && expr.strings[0] === 'coalesce(' && holdsAggregate(expr.parts[0]))
   );
+}
+
+/** A fragment may hold an aggregate, or a function that gives many rows. */
+export function mayFoldRows(expr: Expr): boolean {
+  if (expr.kind === 'typed' || expr.kind === 'alias' || expr.kind === 'at') return mayFoldRows(expr.inner);
+  return expr.kind === 'text' || expr.kind === 'aggregate' || expr.kind === 'computed';
+}
+
+export function sameExpr(a: Expr, b: Expr): boolean {
+  if (a.kind === 'at' && b.kind === 'at')
+    return a.step.name === b.step.name && a.step.many === b.step.many && sameExpr(a.inner, b.inner);
+  if (a.kind === 'alias' && a.inner.kind === 'column') return sameExpr(a.inner, b);
+  if (b.kind === 'alias' && b.inner.kind === 'column') return sameExpr(a, b.inner);
+  if (a.kind === 'column' && b.kind === 'column') return a.column.name === b.column.name;
+  if (a.kind !== 'alias' || b.kind !== 'alias') return a === b;
+  return a.inner === b.inner || (a.name === b.name && !a.detached && !b.detached);
+}
+
+/** Whether it is a column of this table, or of one that a path leads to. */
+export function isStored(expr: Expr): boolean {
+  return expr.kind === 'at' ? isStored(expr.inner) : expr.kind === 'column';
+}
+
+/** The declared column that a name or path has led to, if it has led to one. */
+export function columnBehind(expr: Expr): ColumnInfo | undefined {
+  if (expr.kind === 'at' || expr.kind === 'alias') return columnBehind(expr.inner);
+  if (expr.kind === 'computed') return expr.column;
+  if (expr.kind === 'typed') return expr.computed;
+  return expr.kind === 'column' && expr.column instanceof ColumnInfo ? expr.column : undefined;
+}
+
+/** The steps of a path, as far as the last one that leads to many rows. */
+export function stepsToMany(expr: Expr): Step[] {
+  const steps: Step[] = [];
+  for (let at = expr; at.kind === 'at'; at = at.inner) steps.push(at.step);
+  return steps.slice(0, steps.findLastIndex(({ many }) => many) + 1);
+}
+
+export function rowCount(count: number): Expr {
+  return param('count', CODECS.integer, count);
+}
+
+/** The number in a limit or an offset. */
+export function countIn(expr: Expr | undefined): number | undefined {
+  return expr && (expr.kind === 'param' ? (expr.value as number) : 1);
+}
+
+/** Where a path leads to many rows, the condition that any of them passes. */
+export function forAny(path: Expr, condition: Expr): Expr {
+  const steps = path.kind === 'at' ? stepsToMany(path) : NONE;
+  return steps.length > 0 ? { kind: 'through', steps, condition } : condition;
 }

@@ -1,14 +1,13 @@
 import { UsageError } from '../errors';
 import { nameOf } from '../mapping/types/codec';
 import type { Encoded } from '../mapping/types/column-types';
-import { storedValue } from './clauses/conditions';
-import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from './expr';
 import { hiddenIn } from './analysis/hidden-columns';
-import { keepsUnmatched } from './clauses/joins';
-import { columnBehind } from './resolve/names';
-import { ascending } from './clauses/order';
+import { deriveInOrder, isCut, isFlat, keepsUnmatched, unordered } from './derive';
+import { storedValue } from './encoded-values';
+import { allOf, anyOf, columnBehind, compare, type Expr, isNull, mayFoldRows, negate, typeOf } from './expr';
+import { hasUnknownColumns } from './outputs';
 import { NONE, type Query, type Source } from './query';
-import { deriveInOrder, hasUnknownColumns, isCut, isFlat, mayFoldRows, unordered } from './derive';
+import { ascending } from './total-order';
 
 // Finding a place in an order by the values there, which an index can do, and not by counting rows.
 

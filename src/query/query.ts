@@ -289,3 +289,5 @@ export function firstNonCondition(query: Query, start: Query): string | undefine
   const note = query.notes === start.notes ? undefined : Object.keys(query.notes)[0];
   return note && (NOTE_METHODS[note] ?? note);
 }
+
+export type Clause = 'where' | 'having';

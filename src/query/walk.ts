@@ -18,3 +18,33 @@ export function mapParts(part: object, change: (inner: object, key: string) => o
   if (entries.every(([key, inner]) => Object.is(inner, Reflect.get(part, key)))) return part;
   return Array.isArray(part) ? entries.map(([, inner]) => inner) : Object.fromEntries(entries);
 }
+
+/** The expression with each of its direct operands changed. Those of paths and subqueries belong to other tables. */
+export function mapOperands(expr: Expr, change: (operand: Expr) => Expr): Expr {
+  switch (expr.kind) {
+    case 'typed':
+    case 'wrapped':
+      return { ...expr, inner: change(expr.inner) };
+    case 'aggregate':
+      return { ...expr, argument: expr.argument && change(expr.argument) };
+    case 'text':
+      return { ...expr, parts: expr.parts.map((part) => change(part)) };
+    case 'through':
+      return { ...expr, condition: change(expr.condition) };
+    case 'compare':
+      return { ...expr, left: change(expr.left), right: change(expr.right) };
+    case 'match':
+      return { ...expr, left: change(expr.left) };
+    case 'in':
+      return { ...expr, left: expr.left.map((item) => change(item)) };
+    case 'null':
+    case 'empty':
+    case 'not':
+      return { ...expr, operand: change(expr.operand) };
+    case 'and':
+    case 'or':
+      return { ...expr, items: expr.items.map((item) => change(item)) };
+    default:
+      return expr;
+  }
+}

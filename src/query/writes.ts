@@ -1,12 +1,11 @@
 import { UsageError } from '../errors';
-import { nameOf } from '../mapping/types/codec';
 import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
+import { nameOf } from '../mapping/types/codec';
+import { derive, isFlat, isGroupedByKey, keepsUnmatched, unordered } from './derive';
 import { columnExpr, type Expr, param, text } from './expr';
-import { keepsUnmatched } from './clauses/joins';
-import { isGroupedByKey } from './clauses/columns';
+import { asOperand, isWhole, reading } from './outputs';
 import { blankQuery, NONE, type Query } from './query';
 import { operand } from './resolve/resolve';
-import { asOperand, derive, isFlat, isWhole, reading, unordered } from './derive';
 
 export interface Assignment {
   readonly column: ColumnRef;

@@ -3,18 +3,17 @@ import { engineOfTable } from '../database/registry';
 import { UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { Relation } from '../mapping/relation';
-import { NEVER } from '../query/expr';
-import { totallyOrdered } from '../query/clauses/order';
+import { NEVER, rowCount } from '../query/expr';
 import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
 import { byParent, parentKeys, targetQuery } from '../query/correlate';
-import { rowCount } from '../query/resolve/resolve';
-import { alsoReading, internal, isWhole } from '../query/derive';
 import { type Fetched, runQuery } from './run-query';
 import { readerFor } from '../rows/hydrate';
 import { keyToken, storedKeyIn } from '../rows/keys';
 import { noteLoaded } from '../rows/stale-relations';
 import { pairing } from './pair-keys';
 import { engineOfRow, Stored } from '../rows/origin';
+import { totallyOrdered } from '../query/total-order';
+import { alsoReading, internal, isWhole } from '../query/outputs';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
 function ownKey(relation: Relation, row: object): unknown[] | undefined {

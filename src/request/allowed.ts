@@ -1,13 +1,13 @@
 import { quoted, suggest, UsageError } from '../errors';
 import { Codec, codecOf } from '../mapping/types/codec';
 import { zoneFormat } from '../mapping/types/times-from-text';
-import { isPlainObject } from '../query/clauses/conditions';
-import type { Expr } from '../query/expr';
-import { returnedQuery } from '../query/query-holder';
-import { columnBehind, resolveName } from '../query/resolve/names';
-import { partsOf } from '../query/walk';
-import { NO_NOTES, type Query } from '../query/query';
 import { isGrouped } from '../query/derive';
+import { columnBehind, type Expr } from '../query/expr';
+import { isPlainObject } from '../query/plain-object';
+import { NO_NOTES, type Query } from '../query/query';
+import { returnedQuery } from '../query/query-holder';
+import { resolveName } from '../query/resolve/names';
+import { partsOf } from '../query/walk';
 import type { AnyType } from '../sql/types';
 import { coveringDays } from './read-value';
 

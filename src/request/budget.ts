@@ -1,8 +1,8 @@
 import { invalid } from '../errors';
-import { computedExpr } from '../query/computed';
 import type { Expr } from '../query/expr';
-import { partsOf } from '../query/walk';
 import type { Query } from '../query/query';
+import { computedExpr } from '../query/resolve/resolve';
+import { partsOf } from '../query/walk';
 
 const MAX_TERMS = 10_000;
 // PostgreSQL compiles each one (jit), and neither a timeout nor a cancellation stops it meanwhile.

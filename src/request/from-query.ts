@@ -1,12 +1,11 @@
 import { checkOptions, invalid, type InvalidInputError, quoted, UsageError } from '../errors';
 import { type Codec, misfit } from '../mapping/types/codec';
-import { append } from '../query/scopes/append';
-import { forAny } from '../query/clauses/conditions';
-import { typeOf } from '../query/expr';
-import { addOrder, canSortBy, sameExpr } from '../query/clauses/order';
-import { blankQuery, NONE, type Query } from '../query/query';
-import { relationOf, targetQuery } from '../query/correlate';
 import { addLoad, loadFor } from '../query/clauses/by-relation';
+import { addOrder, canSortBy } from '../query/clauses/order';
+import { relationOf, targetQuery } from '../query/correlate';
+import { forAny, sameExpr, typeOf } from '../query/expr';
+import { blankQuery, NONE, type Query } from '../query/query';
+import { append } from '../query/scopes/append';
 import {
   allowedField,
   allowedScope,

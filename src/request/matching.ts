@@ -1,8 +1,6 @@
 import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
 import { type Codec, codecOf, misfit } from '../mapping/types/codec';
-import { forAny } from '../query/clauses/conditions';
-import { allOf, anyOf, compare, type Expr, isNull, negate, typeOf } from '../query/expr';
-import { stepsToMany } from '../query/resolve/names';
+import { allOf, anyOf, compare, type Expr, forAny, isNull, negate, stepsToMany, typeOf } from '../query/expr';
 import type { Query } from '../query/query';
 import { operand } from '../query/resolve/resolve';
 import type { Comparison } from '../sql/operators';
@@ -10,8 +8,8 @@ import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
 import { withinLimit, narrowed } from './narrow';
 import { readValue } from './read-value';
-import { operatorsFor, requestCondition } from './url-operators';
 import { faultAt, type Token, Tokens } from './tokens';
+import { operatorsFor, requestCondition } from './url-operators';
 import { Vocabulary } from './vocabulary';
 
 const MAX_NESTING = 32;

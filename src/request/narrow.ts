@@ -1,8 +1,9 @@
 import { quoted, UsageError } from '../errors';
-import { append } from '../query/scopes/append';
-import { columnExpr, type Expr, holdsAggregate } from '../query/expr';
-import { totallyOrdered } from '../query/clauses/order';
-import { partsOf } from '../query/walk';
+import { closeSets } from '../query/clauses/named-sets';
+import { byParent, parentKeys } from '../query/correlate';
+import { isCut, isFlat, unlimited, unordered } from '../query/derive';
+import { columnExpr, type Expr, holdsAggregate, rowCount } from '../query/expr';
+import { alsoReading, asOperand, fieldFor, internal, isWhole, reading } from '../query/outputs';
 import {
   blankQuery,
   firstNonCondition,
@@ -15,21 +16,9 @@ import {
   type Query,
   restrict,
 } from '../query/query';
-import { byParent, parentKeys } from '../query/correlate';
-import { rowCount } from '../query/resolve/resolve';
-import {
-  alsoReading,
-  asOperand,
-  fieldFor,
-  internal,
-  isCut,
-  isFlat,
-  isWhole,
-  reading,
-  unlimited,
-  unordered,
-} from '../query/derive';
-import { closeSets } from '../query/clauses/named-sets';
+import { append } from '../query/scopes/append';
+import { totallyOrdered } from '../query/total-order';
+import { partsOf } from '../query/walk';
 
 /**
  * The same rows, in a form that further clauses can only narrow. Under a limit, a new condition or order would bring

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { invalid, quoted, UsageError } from '../errors';
-import { isPlainObject } from '../query/clauses/conditions';
+import { isPlainObject } from '../query/plain-object';
 import { inOrder, MAX_ITEMS, pairsOf } from './read-value';
 
 /** One parameter of a request: `filter[name][contains]=an` has the path filter, name, contains. */

@@ -1,8 +1,8 @@
 import { type Codec, misfit, type Subject } from '../mapping/types/codec';
 import { tidied } from '../mapping/types/from-text';
 import { readBareDay } from '../mapping/types/times-from-text';
-import { isPlainObject } from '../query/clauses/conditions';
 import { allOf, compare, type Expr, negate } from '../query/expr';
+import { isPlainObject } from '../query/plain-object';
 import { mapParts } from '../query/walk';
 
 // Every value that a request sends is read here, whether it came in a URL, an expression or a body.

@@ -1,8 +1,8 @@
 import { invalid, quoted } from '../errors';
 import { type Codec, CODECS, misfit } from '../mapping/types/codec';
-import { applyTest } from '../query/clauses/conditions';
 import { anyOf, type Expr, negate, typeOf } from '../query/expr';
 import type { Query } from '../query/query';
+import { applyTest } from '../query/resolve/resolve';
 import {
   between,
   contains,

@@ -1,12 +1,13 @@
 import { quoted, UsageError } from '../errors';
-import { codecOf, nameOf } from '../mapping/types/codec';
 import type { SqlFunction } from '../mapping/table';
-import { allOf, columnExpr, type Expr } from '../query/expr';
+import { codecOf, nameOf } from '../mapping/types/codec';
 import { hiddenIn } from '../query/analysis/hidden-columns';
+import { closeSets } from '../query/clauses/named-sets';
+import { unordered } from '../query/derive';
+import { allOf, columnExpr, type Expr } from '../query/expr';
+import { asOperand, isWhole } from '../query/outputs';
 import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../query/query';
 import { resolve } from '../query/resolve/resolve';
-import { asOperand, isWhole, unordered } from '../query/derive';
-import { closeSets } from '../query/clauses/named-sets';
 import { Sql } from '../sql/fragment';
 import { sql } from '../sql/tag';
 import {

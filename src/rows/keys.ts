@@ -3,11 +3,12 @@ import { type Codec, inferCodec } from '../mapping/types/codec';
 import type { Class } from '../mapping/decorators/declarations';
 import { type ColumnRef, tableOf } from '../mapping/table';
 import { type Encoded, identityOf } from '../mapping/types/column-types';
-import { equalsValue, inList, isPlainObject } from '../query/clauses/conditions';
 import { allOf, anyOf, type Expr, NEVER } from '../query/expr';
 import type { Query } from '../query/query';
 import { refuseMixed, sameTable } from './origin-query';
 import { Stored } from './origin';
+import { equalsValue, inList } from '../query/encoded-values';
+import { isPlainObject } from '../query/plain-object';
 
 const NUMERIC = new Set(['integer', 'bigint', 'decimal', 'float']);
 

@@ -6,10 +6,10 @@ import { Unreadable } from '../dialects/readers';
 import { QueryError } from '../errors';
 import { typeOf } from '../query/expr';
 import type { Query } from '../query/query';
-import { INTERNAL, isWhole, outputsOf } from '../query/derive';
 import { type Hydrator, hydratorFor, readerFor, type Slot } from './hydrate';
 import { traceOrigins } from './origin-query';
 import type { Origin } from './origin';
+import { INTERNAL, isWhole, outputsOf } from '../query/outputs';
 
 /** How the rows of one result become objects. */
 export interface Layout {

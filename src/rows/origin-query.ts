@@ -2,14 +2,14 @@ import type { RawRow } from '../dialects/dialect';
 import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/decorators/lifecycle-decorators';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { storedEquals } from '../query/clauses/conditions';
 import { enforcedScopes, guardsOf } from '../query/scopes/default-scopes';
 import { columnExpr, type Expr, isNull } from '../query/expr';
 import { impliedBy } from '../query/scopes/implied-values';
 import { blankQuery, concat, noting, type Query } from '../query/query';
-import { isWhole, outputsOf } from '../query/derive';
 import { type Fields, sameValue } from './changes';
 import { engineOfRow, type Origin, Stored } from './origin';
+import { storedEquals } from '../query/encoded-values';
+import { isWhole, outputsOf } from '../query/outputs';
 
 /** Whether two models map one table. */
 export function sameTable(a: TableInfo, b: TableInfo): boolean {

@@ -2,10 +2,10 @@ import { types } from 'node:util';
 import { type Class, lineage, put } from '../mapping/decorators/declarations';
 import { type TableInfo, tableOf } from '../mapping/table';
 import { isDecorated, transformOutgoing } from '../mapping/class-transformer';
-import { isPlainObject } from '../query/clauses/conditions';
 import type { Fields } from './changes';
 import { dropStale } from './stale-relations';
 import { Stored } from './origin';
+import { isPlainObject } from '../query/plain-object';
 
 export interface SerializeOptions {
   /** The groups of `@Expose` and `@Transform` that apply. */

@@ -3,7 +3,6 @@ import type { RawRow, Result } from '../dialects/dialect';
 import type { TableFacts } from '../dialects/facts';
 import { NotFoundError, StaleRecordError, UsageError } from '../errors';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { storedEquals } from '../query/clauses/conditions';
 import { columnExpr, compare, type Expr, isNull } from '../query/expr';
 import { type Query, restrict } from '../query/query';
 import { operand } from '../query/resolve/resolve';
@@ -16,6 +15,7 @@ import { tenantColumnsOf } from '../rows/origin-query';
 import { equalsWritten, readBack } from './read-back/updated';
 import { Stored } from '../rows/origin';
 import { exists } from '../reading/terminals/aggregates';
+import { storedEquals } from '../query/encoded-values';
 
 type Row = Stored & Fields;
 

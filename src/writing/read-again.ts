@@ -1,6 +1,5 @@
 import type { RawRow } from '../dialects/dialect';
 import type { ColumnInfo } from '../mapping/table';
-import { storedEquals } from '../query/clauses/conditions';
 import { guardsOf } from '../query/scopes/default-scopes';
 import { allOf, columnExpr, type Expr, isNull } from '../query/expr';
 import { dependsOn } from '../query/analysis/depends-on';
@@ -9,6 +8,7 @@ import type { Fields } from '../rows/changes';
 import { findMany } from '../reading/terminals/find';
 import { keyToken } from '../rows/keys';
 import { Stored } from '../rows/origin';
+import { storedEquals } from '../query/encoded-values';
 
 type Row = Stored & Fields;
 

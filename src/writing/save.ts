@@ -4,7 +4,6 @@ import { engineOf } from '../database/registry';
 import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/decorators/lifecycle-decorators';
 import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';
-import { storedEquals } from '../query/clauses/conditions';
 import { columnExpr, isNull } from '../query/expr';
 import { blankQuery, type Query, restrict } from '../query/query';
 import { assignments, writable, written } from '../query/writes';
@@ -17,6 +16,7 @@ import { completer, newModel, valuesIn } from './new-rows';
 import { homeOf, sameTenant } from '../rows/origin-query';
 import { type Origin, Stored } from '../rows/origin';
 import { assignQueued, claim, queued, type Write } from './write-queue';
+import { storedEquals } from '../query/encoded-values';
 
 type Row = Stored & Fields;
 

@@ -6,13 +6,14 @@ import { find, findMany } from '../../reading/terminals/find';
 import type { PageOf } from '../../pagination/page';
 import { type PageOptions, paginate } from '../../pagination/paginate';
 import { count, exists, summarize, valuesOf } from '../../reading/terminals/aggregates';
-import { checkedCount, firstRow } from '../../query/clauses/order';
+import { checkedCount } from '../../query/clauses/order';
 import { reset } from '../../query/query';
 import { resolve } from '../../query/resolve/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
 import { queryOf } from './filtering';
 import { Running } from './running';
+import { firstRow } from '../../query/total-order';
 
 /** The terminals that read. */
 export class Fetching<C extends ModelClass, X> extends Running<C, X> {

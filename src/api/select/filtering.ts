@@ -1,6 +1,6 @@
 import { UsageError } from '../../errors';
 import { buildsOn } from '../../query/scopes/append';
-import { addAlternative, addCondition, parseCondition } from '../../query/clauses/conditions';
+import { addAlternative, addCondition } from '../../query/clauses/conditions';
 import { lift, onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
 import { anyOf, type Expr, negate } from '../../query/expr';
 import { givenQuery, QueryHolder, refine } from '../../query/query-holder';
@@ -11,6 +11,7 @@ import { checkedName } from '../../sql/fragment';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import type { Condition, ConditionArguments, DefaultScopeName, Filter, ModelClass } from '../types';
 import type { Select } from '.';
+import { parseCondition } from '../../query/resolve/resolve';
 
 export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
 

@@ -1,18 +1,12 @@
 import { quoted, suggest, UsageError } from '../../errors';
-import {
-  addOrder,
-  canSortBy,
-  checkedCount,
-  type OrderOptions,
-  reversed,
-  totallyOrdered,
-} from '../../query/clauses/order';
+import { addOrder, canSortBy, checkedCount, type OrderOptions } from '../../query/clauses/order';
 import { limited, type Part, PARTS, reset } from '../../query/query';
-import { rowCount } from '../../query/resolve/resolve';
 import type { Sql } from '../../sql/fragment';
 import type { Subquery } from '../../sql/types';
 import type { Direction, ModelClass, Name } from '../types';
 import { Filtering, next, queryOf } from './filtering';
+import { reversed, totallyOrdered } from '../../query/total-order';
+import { rowCount } from '../../query/expr';
 
 /** The clauses that sort rows and cut a window out of them. */
 export class Ordering<C extends ModelClass, X> extends Filtering<C, X> {

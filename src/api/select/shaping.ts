@@ -1,5 +1,5 @@
-import { addAlternative, parseCondition } from '../../query/clauses/conditions';
-import { addColumns, addKeys, shareOutputs } from '../../query/clauses/columns';
+import { addAlternative } from '../../query/clauses/conditions';
+import { addColumns, addKeys } from '../../query/clauses/columns';
 import type { Sql } from '../../sql/fragment';
 import type {
   Aliases,
@@ -16,6 +16,8 @@ import type {
 import type { Select } from '.';
 import { next, queryOf } from './filtering';
 import { Ordering } from './ordering';
+import { parseCondition } from '../../query/resolve/resolve';
+import { shareOutputs } from '../../query/shared-outputs';
 
 /** The clauses that say what a row holds. */
 export class Shaping<C extends ModelClass, X> extends Ordering<C, X> {

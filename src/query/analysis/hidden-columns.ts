@@ -1,10 +1,10 @@
 import { ColumnInfo, type ColumnRef } from '../../mapping/table';
-import { computedExpr } from '../computed';
 import type { Expr } from '../expr';
-import { findName } from '../resolve/names';
-import { partsOf } from '../walk';
+import { outputsOf } from '../outputs';
 import type { Query, Source } from '../query';
-import { outputsOf } from '../derive';
+import { findName } from '../resolve/names';
+import { computedExpr } from '../resolve/resolve';
+import { partsOf } from '../walk';
 
 /** The query whose terms an expression is in, and those around it. */
 interface Place {

@@ -1,15 +1,15 @@
 import { checkOptions, quoted, UsageError } from '../../errors';
 import type { Relation } from '../../mapping/relation';
 import { type AggregateName, checkedName } from '../../sql/fragment';
-import { mergeJoin, mergeLoad } from '../scopes/append';
-import { applyTest } from './conditions';
-import { type Expr, orZero, typeOf } from '../expr';
-import { refine } from '../query-holder';
-import { addOutput } from './columns';
-import { concat, type Load, NONE, noting, type Query } from '../query';
 import { correlate, correlated, onlyLoadedRow, relationOf, targetQuery } from '../correlate';
-import { aggregateOver } from '../resolve/resolve';
-import { probe, reading } from '../derive';
+import { type Expr, orZero, typeOf } from '../expr';
+import { reading } from '../outputs';
+import { concat, type Load, NONE, noting, type Query } from '../query';
+import { refine } from '../query-holder';
+import { aggregateOver, applyTest } from '../resolve/resolve';
+import { mergeJoin, mergeLoad } from '../scopes/append';
+import { probe } from '../summaries';
+import { addOutput } from './columns';
 
 // The clauses that name a relation. Each takes a callback that refines the Select of the relation's target.
 

@@ -1,12 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoted, UsageError } from '../../errors';
 import { checkedName } from '../../sql/fragment';
-import { detachAlias } from './aliases';
-import { isPlainObject } from './conditions';
 import { type Expr, orZero } from '../expr';
+import { isDriverName } from '../outputs';
+import { isPlainObject } from '../plain-object';
 import type { Output, Query } from '../query';
 import { resolve } from '../resolve/resolve';
-import { INTERNAL, isDriverName, referenceTo } from '../derive';
+import { shareOutputs } from '../shared-outputs';
+import { mapOperands } from '../walk';
+import { detachAlias } from './aliases';
 
 /** Adds a value to the row, in place of an earlier one of that name. */
 export function addOutput(query: Query, property: string, expr: Expr): Query {
@@ -62,82 +64,6 @@ function inlined(expr: Expr): Expr {
 
 function detached(expr: Expr): Expr {
   return expr.kind === 'alias' ? { ...expr, detached: true } : mapOperands(expr, detached);
-}
-
-/** The expression with each of its direct operands changed. Those of paths and subqueries belong to other tables. */
-export function mapOperands(expr: Expr, change: (operand: Expr) => Expr): Expr {
-  switch (expr.kind) {
-    case 'typed':
-    case 'wrapped':
-      return { ...expr, inner: change(expr.inner) };
-    case 'aggregate':
-      return { ...expr, argument: expr.argument && change(expr.argument) };
-    case 'text':
-      return { ...expr, parts: expr.parts.map((part) => change(part)) };
-    case 'through':
-      return { ...expr, condition: change(expr.condition) };
-    case 'compare':
-      return { ...expr, left: change(expr.left), right: change(expr.right) };
-    case 'match':
-      return { ...expr, left: change(expr.left) };
-    case 'in':
-      return { ...expr, left: expr.left.map((item) => change(item)) };
-    case 'null':
-    case 'empty':
-    case 'not':
-      return { ...expr, operand: change(expr.operand) };
-    case 'and':
-    case 'or':
-      return { ...expr, items: expr.items.map((item) => change(item)) };
-    default:
-      return expr;
-  }
-}
-
-/** Whether it is a column of this table, or of one that a path leads to. */
-export function isStored(expr: Expr): boolean {
-  return expr.kind === 'at' ? isStored(expr.inner) : expr.kind === 'column';
-}
-
-/** Whether it is a reference to a grouped or distinct value that no output holds. */
-export function isKey(expr: Expr): boolean {
-  return expr.kind === 'alias' && expr.name.startsWith(INTERNAL);
-}
-
-/**
- * PostgreSQL wants a grouped or distinct value to be one expression wherever it stands, down to its placeholders. So a
- * fragment that is written twice becomes a reference to the output, or else the key, that it equals.
- */
-export function shareOutputs(query: Query): Query {
-  if (!query.distinct && query.groups.length + query.distinctOn.length === 0) return query;
-  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && (expr.detached || isKey(expr)) ? expr.inner : expr);
-  const keys = [...query.groups, ...query.distinctOn].map(bare);
-  const shared = (given: Expr): Expr => {
-    const expr = bare(given);
-    if (expr.kind === 'column' || expr.kind === 'param' || expr.kind === 'alias') return expr;
-    const output = query.outputs.find((each) => isDeepStrictEqual(each.expr, expr));
-    if (output) return referenceTo(query, output);
-    const at = isStored(expr) ? -1 : keys.findIndex((key) => isDeepStrictEqual(key, expr));
-    if (at >= 0) return { kind: 'alias', name: `${INTERNAL}key${at}`, inner: expr };
-    // MariaDB takes no alias inside an aggregate, and a fragment may be one.
-    return expr.kind === 'text' || expr.kind === 'aggregate' ? expr : mapOperands(expr, shared);
-  };
-  const each = <T>(list: readonly T[], change: (item: T) => T): readonly T[] =>
-    list.length > 0 ? list.map(change) : list;
-  return {
-    ...query,
-    reads: query.reads?.map((read) => (read.property === undefined ? read : { ...read, expr: shared(read.expr) })),
-    distinctOn: each(query.distinctOn, shared),
-    groups: each(query.groups, shared),
-    having: each(query.having, shared),
-    orders: each(query.orders, (order) => ({ ...order, expr: shared(order.expr) })),
-  };
-}
-
-/** Whether each group is one row of the table. */
-export function isGroupedByKey({ table, groups }: Query): boolean {
-  const names = groups.map((expr) => inlined(expr)).map((expr) => expr.kind === 'column' && expr.column.name);
-  return table.key.length > 0 && table.key.every(({ name }) => names.includes(name));
 }
 
 /** Adds to the values that rows are grouped by, or distinct on. */

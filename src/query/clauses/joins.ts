@@ -1,12 +1,11 @@
 import { checkOptions, quoted, suggest, UsageError } from '../../errors';
 import { checkedName } from '../../sql/fragment';
-import { mergeJoin } from '../scopes/append';
-import { parseCondition } from './conditions';
-import { compare, type Expr } from '../expr';
-import { isStored } from './columns';
+import { derive, isScan, keepsUnmatched, unordered } from '../derive';
+import { compare, type Expr, isStored } from '../expr';
+import { isWhole } from '../outputs';
 import type { Join, Query } from '../query';
-import { resolve } from '../resolve/resolve';
-import { derive, isScan, isWhole, unordered } from '../derive';
+import { parseCondition, resolve } from '../resolve/resolve';
+import { mergeJoin } from '../scopes/append';
 
 export interface JoinSettings {
   readonly as?: string;
@@ -14,11 +13,6 @@ export interface JoinSettings {
   readonly on?: unknown;
   readonly using?: string | readonly string[];
   readonly natural?: boolean;
-}
-
-/** Whether a join keeps rows that have no row of the query's own table. */
-export function keepsUnmatched({ joins }: Query): boolean {
-  return joins.some(({ type }) => type === 'right' || type === 'full');
 }
 
 /** Joins the rows of any query. */

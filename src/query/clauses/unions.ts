@@ -1,10 +1,11 @@
 import { UsageError } from '../../errors';
 import type { Codec } from '../../mapping/types/codec';
+import { derive, isCut, unordered } from '../derive';
 import { typeOf } from '../expr';
-import { givenQuery } from '../query-holder';
+import { hasUnknownColumns, INTERNAL, outputsOf } from '../outputs';
 import { NO_NOTES, type Output, type Query, type SetOperator, type Source } from '../query';
+import { givenQuery } from '../query-holder';
 import { asArmOf } from '../scopes/rebase';
-import { derive, hasUnknownColumns, INTERNAL, isCut, outputsOf, unordered } from '../derive';
 
 // Queries whose source is other queries: subqueries, set operations and common table expressions.
 

@@ -1,9 +1,8 @@
 import { quoted, suggest, UsageError } from '../../errors';
 import { ColumnInfo } from '../../mapping/table';
-import { computedRef } from '../computed';
-import { columnExpr, type Expr, type Step } from '../expr';
-import { LINK, type Query } from '../query';
 import { stepFor } from '../correlate';
+import { columnExpr, computedRef, type Expr, type Step } from '../expr';
+import { LINK, type Query } from '../query';
 
 /** Where an alias and a column share a name, this decides. */
 export type Preference = 'column' | 'alias';
@@ -59,24 +58,9 @@ export function resolveName(query: Query, name: string, prefer: Preference): Exp
   throw new UsageError(`${table.label} has no column ${quoted(name)}. ${hint}`);
 }
 
-/** The steps of a path, as far as the last one that leads to many rows. */
-export function stepsToMany(expr: Expr): Step[] {
-  const steps: Step[] = [];
-  for (let at = expr; at.kind === 'at'; at = at.inner) steps.push(at.step);
-  return steps.slice(0, steps.findLastIndex(({ many }) => many) + 1);
-}
-
 export function toManyError(query: Query, step: Step): UsageError {
   return new UsageError(
     `${query.table.label}.${step.name} leads to many rows, so a path through it has no one value. ` +
       `Use withCount(), withMax() or the like, or join('${step.name}') first.`,
   );
-}
-
-/** The declared column that a name or path has led to, if it has led to one. */
-export function columnBehind(expr: Expr): ColumnInfo | undefined {
-  if (expr.kind === 'at' || expr.kind === 'alias') return columnBehind(expr.inner);
-  if (expr.kind === 'computed') return expr.column;
-  if (expr.kind === 'typed') return expr.computed;
-  return expr.kind === 'column' && expr.column instanceof ColumnInfo ? expr.column : undefined;
 }

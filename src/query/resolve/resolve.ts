@@ -1,17 +1,44 @@
-import { InvalidInputError, quoted, UsageError } from '../../errors';
-import { arrayOf, type Codec, codecOf, CODECS, inferCodec, inferItemCodec, type Subject } from '../../mapping/types/codec';
-import type { ColumnRef } from '../../mapping/table';
-import { type FragmentNode, Sql } from '../../sql/fragment';
-import { parseCondition } from '../clauses/conditions';
-import { aggregate, columnExpr, type Expr, param, type Role, text, typeOf } from '../expr';
-import { QueryHolder } from '../query-holder';
+import { DefinitionError, InvalidInputError, quoted, UsageError } from '../../errors';
+import type { ColumnInfo, ColumnRef, TableInfo } from '../../mapping/table';
+import {
+  arrayOf,
+  type Codec,
+  codecOf,
+  CODECS,
+  inferCodec,
+  inferItemCodec,
+  nameOf,
+  type Subject,
+} from '../../mapping/types/codec';
+import { type AggregateName, type FragmentNode, Sql } from '../../sql/fragment';
+import { Operator } from '../../sql/operators';
+import { closeSets } from '../clauses/named-sets';
+import { wrapped } from '../encoded-values';
+import {
+  aggregate,
+  type Aggregate,
+  allOf,
+  columnExpr,
+  type Expr,
+  forAny,
+  param,
+  type Role,
+  text,
+  typeOf,
+} from '../expr';
+import { asOperand } from '../outputs';
+import { isPlainObject } from '../plain-object';
+import { blankQuery, type Clause, concat, firstNonCondition, NONE, type Query } from '../query';
+import { QueryHolder, refine } from '../query-holder';
+import { applyOperator, signed } from './apply-operator';
 import { type Preference, resolveName } from './names';
-import type { Query } from '../query';
-import { asOperand } from '../derive';
+
+// A fragment may hold a CASE, whose conditions hold names, which may be computed columns, which are fragments.
+// So these are resolved in one file.
 
 /** Turns a name or a fragment into an expression. */
 export function resolve(query: Query, subject: unknown, prefer: Preference = 'column'): Expr {
-  if (typeof subject === 'string') return resolveName(query, subject, prefer);
+  if (typeof subject === 'string') return named(query, subject, prefer);
   const expr = resolveSql(query, subject);
   if (expr) return expr;
   throw new UsageError(`${query.table.label} needs a column's name or an sql fragment here, not ${quoted(subject)}.`);
@@ -33,7 +60,7 @@ function resolveNode(query: Query, node: FragmentNode): Expr {
       return { kind: 'text', strings: node.strings, parts };
     }
     case 'col':
-      return resolveName(query, node.name, 'column');
+      return named(query, node.name, 'column');
     case 'outer':
       return { kind: 'outer', name: node.name };
     case 'typed':
@@ -120,12 +147,7 @@ function caseOf(query: Query, node: Case): Expr {
 
 const NUMERIC = ['integer', 'float', 'bigint', 'decimal'];
 
-export function aggregateOver(
-  query: Query,
-  name: Parameters<typeof aggregate>[0],
-  subject: unknown,
-  prefer?: 'alias',
-): ReturnType<typeof aggregate> {
+export function aggregateOver(query: Query, name: AggregateName, subject: unknown, prefer?: 'alias'): Aggregate {
   const argument = subject === undefined && name === 'count' ? undefined : resolve(query, subject, prefer);
   const type = argument && typeOf(argument);
   if ((name === 'sum' || name === 'avg') && type && (type.array || !NUMERIC.includes(type.base))) {
@@ -162,16 +184,74 @@ export function operand(
   return literal(value, subject, role === 'write' ? role : 'literal');
 }
 
-/** Applies a custom type's SQL wrapper, if it has one. */
-export function wrapped(query: Query, type: Codec | undefined, wrapper: 'readSql' | 'writeSql', expr: Expr): Expr {
-  return type?.custom?.[wrapper] ? { kind: 'wrapped', table: query.table, type, wrapper, inner: expr } : expr;
+/** Reads the arguments of `where` and its kin as one condition. */
+export function parseCondition(query: Query, args: readonly unknown[], clause: Clause = 'where'): Expr {
+  const first = args[0];
+  if (args.length === 2) return testOn(query, first, args[1], clause);
+  if (args.length === 3) return testOn(query, first, signed(query, args[1], args[2]), clause);
+  if (args.length === 1) {
+    if (typeof first === 'function') return bracket(query, first, clause);
+    if (isPlainObject(first)) {
+      const names = Object.keys(first);
+      if (names.length === 1) return testOn(query, names[0], first[names[0]], clause);
+      return allOf(names.map((name) => testOn(query, name, first[name], clause)));
+    }
+    if (!QueryHolder.find(first) && !Operator.nodeOf(first)) {
+      const expr = resolveSql(query, first);
+      if (expr) return expr;
+    }
+  }
+  throw new UsageError(
+    `${query.table.label}.${clause}() takes an object of columns, a column and a value, an sql fragment or a ` +
+      'function. A plain string is never SQL.',
+  );
 }
 
-export function rowCount(count: number): Expr {
-  return param('count', CODECS.integer, count);
+function bracket(query: Query, callback: unknown, clause: Clause): Expr {
+  // The callback can name what the chain has joined and selected.
+  const start = { ...blankQuery(query.table), source: query.source, joins: query.joins, outputs: query.outputs };
+  const inner = refine(start, callback, `${clause}()`);
+  const stray = firstNonCondition(clause === 'having' ? { ...inner, having: NONE } : inner, start);
+  if (stray) {
+    throw new UsageError(`Brackets on ${query.table.label} can hold only conditions. Move ${stray}() out of them.`);
+  }
+  return allOf(concat(closeSets(inner.where), inner.having));
 }
 
-/** The number in a limit or an offset. */
-export function countIn(expr: Expr | undefined): number | undefined {
-  return expr && (expr.kind === 'param' ? (expr.value as number) : 1);
+function testOn(query: Query, column: unknown, test: unknown, clause: Clause = 'where'): Expr {
+  const left = resolve(query, column, clause === 'having' ? 'alias' : 'column');
+  const subject = { owner: query.table.label, property: typeof column === 'string' ? column : 'fragment' };
+  return forAny(left, applyTest(query, left, test, subject));
+}
+
+/** The condition that `left` passes a test, which is an operator or a value to equal. */
+export function applyTest(query: Query, left: Expr, test: unknown, subject: Subject): Expr {
+  return applyOperator(left, test, subject, (value) => operand(query, typeOf(left), value, subject, 'filter', left));
+}
+
+const resolving = new Set<ColumnInfo>();
+
+/** The expression behind a computed column, as it is at this moment. */
+export function computedExpr(table: TableInfo, column: ColumnInfo): Expr {
+  if (resolving.has(column)) {
+    throw new DefinitionError(`The computed column ${nameOf(column)} leads back to itself. Break the circle.`);
+  }
+  resolving.add(column);
+  try {
+    const inner = resolve(blankQuery(table), column.traits.computed?.());
+    return { kind: 'typed', inner, type: column.type, computed: column };
+  } finally {
+    resolving.delete(column);
+  }
+}
+
+/** Within a computed column another one is worked out at once, which finds circles. */
+function named(query: Query, name: string, prefer: Preference): Expr {
+  const expr = resolveName(query, name, prefer);
+  return resolving.size > 0 ? workedOut(expr) : expr;
+}
+
+function workedOut(expr: Expr): Expr {
+  if (expr.kind === 'at') return { ...expr, inner: workedOut(expr.inner) };
+  return expr.kind === 'computed' ? computedExpr(expr.table, expr.column) : expr;
 }

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { quoted, UsageError } from '../../errors';
+import { addOutput } from '../clauses/columns';
+import { addToSet, setOf } from '../clauses/named-sets';
 import type { Expr } from '../expr';
-import { addOutput, shareOutputs } from '../clauses/columns';
 import {
   blankQuery,
   concat,
@@ -14,7 +15,7 @@ import {
   type Query,
   reset,
 } from '../query';
-import { addToSet, setOf } from '../clauses/named-sets';
+import { shareOutputs } from '../shared-outputs';
 
 /** Closes what a scope returned, so that nothing after it can reach into its conditions. */
 export function sealScope(query: Query, name: string): Query {

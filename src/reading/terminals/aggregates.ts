@@ -1,11 +1,12 @@
 import { type Expr, orZero } from '../../query/expr';
-import { firstRow } from '../../query/clauses/order';
-import { shareOutputs } from '../../query/clauses/columns';
 import type { Query } from '../../query/query';
 import { aggregateOver } from '../../query/resolve/resolve';
-import { aggregated, counted, probe, reading } from '../../query/derive';
 import type { AggregateName } from '../../sql/fragment';
 import { runQuery } from '../run-query';
+import { firstRow } from '../../query/total-order';
+import { shareOutputs } from '../../query/shared-outputs';
+import { aggregated, counted, probe } from '../../query/summaries';
+import { reading } from '../../query/outputs';
 
 type Values = Readonly<Record<number, unknown>>;
 

@@ -2,14 +2,14 @@ import { inBatches } from '../../database/streams/batches';
 import { engineOf } from '../../database/registry';
 import { NotFoundError, UsageError } from '../../errors';
 import { fetchable } from '../../query/computed';
-import { firstRow, reversed, slice, totallyOrdered } from '../../query/clauses/order';
 import type { Query } from '../../query/query';
-import { rowCount } from '../../query/resolve/resolve';
-import { derive, isCut, isGrouped, mayFoldRows } from '../../query/derive';
+import { derive, isCut, isGrouped } from '../../query/derive';
 import { rowsOf } from '../../rows/layout';
 import { loadAll, runAndLoad } from '../load-relations';
 import { type Fetched, runQuery } from '../run-query';
 import { count } from './aggregates';
+import { firstRow, reversed, slice, totallyOrdered } from '../../query/total-order';
+import { mayFoldRows, rowCount } from '../../query/expr';
 
 export function fetch(query: Query): Promise<Fetched> {
   return query.notes.loads ? runAndLoad(query) : runQuery(query);

@@ -7,8 +7,8 @@ import { engineOf } from '../../database/registry';
 import { checkOptions, UsageError } from '../../errors';
 import { fetchable } from '../../query/computed';
 import { type JoinType, LINK, noting, type Query } from '../../query/query';
-import { countIn } from '../../query/resolve/resolve';
-import { hasUnknownColumns, outputsOf } from '../../query/derive';
+import { countIn } from '../../query/expr';
+import { hasUnknownColumns, outputsOf } from '../../query/outputs';
 
 /** What a chain holds. Conditions, groups and orders are SQL with their values written in, for people to read. */
 export interface Parts {

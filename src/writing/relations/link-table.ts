@@ -2,15 +2,12 @@ import { engineOf } from '../../database/registry';
 import { UsageError } from '../../errors';
 import type { Relation, Ties } from '../../mapping/relation';
 import type { ColumnRef } from '../../mapping/table';
-import { storedEquals } from '../../query/clauses/conditions';
 import { onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
 import { allOf, anyOf, columnExpr, compare, type Expr, isNull } from '../../query/expr';
 import { conjuncts, mentions } from '../../query/analysis/mentions';
-import { shareOutputs } from '../../query/clauses/columns';
 import { impliedBy } from '../../query/scopes/implied-values';
 import { blankQuery, LINK, type Lock, noting, type Query, restrict } from '../../query/query';
 import { operand } from '../../query/resolve/resolve';
-import { reading } from '../../query/derive';
 import { written } from '../../query/writes';
 import { Sql } from '../../sql/fragment';
 import { deleteAll, updateAll } from '../change-all';
@@ -21,6 +18,9 @@ import { encodeKeyOf, keyToken, storedKeyIn } from '../../rows/keys';
 import { pairing } from '../../reading/pair-keys';
 import type { Parent } from './parent';
 import { valuesOf } from '../../reading/terminals/aggregates';
+import { storedEquals } from '../../query/encoded-values';
+import { shareOutputs } from '../../query/shared-outputs';
+import { reading } from '../../query/outputs';
 
 /** The keys of some target rows, by a token that is the same for equal keys. */
 export type KeySet = Map<unknown, unknown[]>;
