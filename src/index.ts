@@ -6,7 +6,7 @@ export type { Select } from './api/select';
 export { rollBackEachTest } from './api/testing';
 export type { Transaction } from './api/transaction';
 export type { Changes, Filter, ModelClass, Values } from './api/types';
-export type { QueryEvent } from './database/events/observer';
+export type { QueryEvent } from './database/events/query-event';
 export type { ConnectOptions } from './database/connections/options';
 export {
   CheckViolationError,

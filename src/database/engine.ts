@@ -5,15 +5,13 @@ import type { Ask, TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
 import type { Query } from '../query/query';
 import { contextOf } from './transactions/context';
-import { Cache } from './cache/cache';
-import { writtenNames } from './cache/store';
+import type { Cache, CacheOptions } from './cache/cache';
 import { Closing } from './connections/closing';
-import { joinedKnex } from './transactions/joined-knex';
 import { KnownTables } from './known-tables';
 import { Observer } from './events/observer';
 import { checkOneDatabase } from './one-database';
 import { Pool, type PoolHost } from './connections/pool';
-import { Replicas } from './connections/replicas';
+import type { Replicas } from './connections/replicas';
 import { isSameDatabase } from './connections/server';
 import {
   checkConnectOptions,
@@ -23,6 +21,7 @@ import {
   openKnex,
   openReplicas,
 } from './connections/options';
+import { invalidateInProcess, writtenNames } from './table-tokens';
 import { OpenTransaction } from './transactions/transaction';
 import { stopping, Deadline } from './connections/deadline';
 
@@ -41,8 +40,9 @@ export class Engine implements PoolHost {
   /** For a second unnamed `connect()` to the models' database: the first one. */
   original: Engine | undefined;
   readonly #replicas: Replicas | undefined;
-  readonly #cache: Cache;
+  readonly #cacheOptions: CacheOptions;
   readonly #base: Knex;
+  #cache: Cache | undefined;
   #knex: Knex | undefined;
   #closed: Promise<void> | undefined;
 
@@ -56,12 +56,19 @@ export class Engine implements PoolHost {
     this.options = { prepare: options.prepare ?? 'auto', timeout: options.timeout, shared: target === this.#base };
     this.pool = new Pool(this, this.#base, false);
     const replicas = openReplicas(this.dialect, options).map((knex) => new Pool(this, knex, true));
-    this.#replicas = replicas.length > 0 ? new Replicas(replicas, this.pool) : undefined;
-    this.#cache = new Cache(options.cache ?? {}, this.pool.server.identity, () => this.closing.finished());
+    if (replicas.length > 0) {
+      const { Replicas } = require('./connections/replicas') as typeof import('./connections/replicas');
+      this.#replicas = new Replicas(replicas, this.pool);
+    }
+    this.#cacheOptions = { ...options.cache };
+    // Other processes read from Redis, so it must hear of writes even if this one never reads from it.
+    if (this.#cacheOptions.redis) this.#cache = this.#openCache();
   }
 
   get knex(): Knex {
-    return (this.#knex ??= joinedKnex(this, this.#base));
+    if (this.#knex) return this.#knex;
+    const { joinedKnex } = require('./transactions/joined-knex') as typeof import('./transactions/joined-knex');
+    return (this.#knex = joinedKnex(this, this.#base));
   }
 
   /** The transaction that the running code is in. */
@@ -99,7 +106,10 @@ export class Engine implements PoolHost {
     if (transaction) return transaction.run(statement, query, deadline);
     const { cached } = query.notes;
     // From the primary, as a replica that lags would put back what a write has just invalidated.
-    if (cached) return this.#cache.read(statement, cached, deadline, () => pool.run(statement, query, deadline));
+    if (cached)
+      return (this.#cache ??= this.#openCache()).read(statement, cached, deadline, () =>
+        pool.run(statement, query, deadline),
+      );
     const replicas = this.#replicasFor(query);
     if (!replicas) return pool.run(statement, query, deadline);
     // Rows that have gone to a sink cannot be taken back, so only the choice of a server is tried again.
@@ -149,7 +159,8 @@ export class Engine implements PoolHost {
   }
 
   committed(tables: ReadonlySet<string>): Promise<void> | undefined {
-    return this.#cache.invalidate(tables);
+    invalidateInProcess(tables);
+    return this.#cache?.invalidate(tables);
   }
 
   checkLock({ table }: Query): void {
@@ -163,8 +174,13 @@ export class Engine implements PoolHost {
 
   async #close(): Promise<void> {
     const pools = [this.pool, ...(this.#replicas?.pools ?? [])];
-    await this.closing.drain(() => this.#cache.busy > 0 || pools.some(({ busy }) => busy > 0));
-    await Promise.all([this.#cache.close(), ...pools.map((pool) => pool.destroy())]);
+    await this.closing.drain(() => Boolean(this.#cache?.busy) || pools.some(({ busy }) => busy > 0));
+    await Promise.all([this.#cache?.close(), ...pools.map((pool) => pool.destroy())]);
+  }
+
+  #openCache(): Cache {
+    const { Cache } = require('./cache/cache') as typeof import('./cache/cache');
+    return new Cache(this.#cacheOptions, this.pool.server.identity, () => this.closing.finished());
   }
 
   #replicasFor(query: Query): Replicas | undefined {

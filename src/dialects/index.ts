@@ -1,18 +1,33 @@
+import type { Catalog } from './catalog';
 import type { Dialect } from './dialect';
-import { mariadb } from './mariadb';
-import { postgres } from './postgres';
-import { sqlite } from './sqlite';
 
-/** By URL scheme, and by the name of a knex client. */
-export const DIALECTS: ReadonlyMap<string, Dialect> = new Map([
-  ['postgres', postgres],
-  ['postgresql', postgres],
-  ['pg', postgres],
-  ['sqlite', sqlite],
-  ['better-sqlite3', sqlite],
-  ['sqlite3', sqlite],
-  ['file', sqlite],
-  ['mariadb', mariadb],
-  ['mysql', mariadb],
-  ['mysql2', mariadb],
-]);
+/** By URL scheme, or by the name of a knex client. A program loads only the dialects that it asks for. */
+export function loadDialect(name: string | undefined): Dialect | undefined {
+  switch (name) {
+    case 'postgres':
+    case 'postgresql':
+    case 'pg':
+      return (require('./postgres') as typeof import('./postgres')).postgres;
+    case 'sqlite':
+    case 'sqlite3':
+    case 'better-sqlite3':
+    case 'file':
+      return (require('./sqlite') as typeof import('./sqlite')).sqlite;
+    case 'mariadb':
+    case 'mysql':
+    case 'mysql2':
+      return (require('./mariadb') as typeof import('./mariadb')).mariadb;
+  }
+  return undefined;
+}
+
+export function loadCatalog({ name }: Dialect): Catalog {
+  switch (name) {
+    case 'postgres':
+      return (require('./postgres/catalog') as typeof import('./postgres/catalog')).postgresCatalog;
+    case 'sqlite':
+      return (require('./sqlite/catalog') as typeof import('./sqlite/catalog')).sqliteCatalog;
+    case 'mariadb':
+      return (require('./mariadb/catalog') as typeof import('./mariadb/catalog')).mariadbCatalog;
+  }
+}

@@ -1,22 +1,14 @@
 import type { Plan } from '../compile/draft';
 import { unplanned } from '../compile/planner';
 import type { Engine } from '../database/engine';
+import { loadCatalog } from '../dialects';
 import type { Catalog, CatalogColumn, CatalogTable } from '../dialects/catalog';
-import { type DialectName, plainStatement } from '../dialects/dialect';
-import { mariadbCatalog } from '../dialects/mariadb/catalog';
-import { postgresCatalog } from '../dialects/postgres/catalog';
-import { sqliteCatalog } from '../dialects/sqlite/catalog';
+import { plainStatement } from '../dialects/dialect';
 import { byHand } from '../query/by-hand';
 import { sql } from '../sql/tag';
 
-const CATALOGS: Readonly<Record<DialectName, Catalog>> = {
-  postgres: postgresCatalog,
-  mariadb: mariadbCatalog,
-  sqlite: sqliteCatalog,
-};
-
 export function catalogOf({ dialect }: Engine): Catalog {
-  return CATALOGS[dialect.name];
+  return loadCatalog(dialect);
 }
 
 /** Runs SQL of the library's own on the primary, in the current transaction. */

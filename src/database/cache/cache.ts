@@ -4,10 +4,11 @@ import type { Result } from '../../dialects/dialect';
 import { TimeoutError } from '../../errors';
 import type { CacheUse } from '../../query/query';
 import type { Deadline } from '../connections/deadline';
+import { ANY_TABLE } from '../table-tokens';
 import { packed, readEntry, writeEntry } from './entry';
-import { invalidateInProcess, MemoryStore } from './memory';
-import { type RedisClient, RedisStore } from './redis';
-import { ANY_TABLE, type Store } from './store';
+import { MemoryStore } from './memory';
+import type { RedisClient } from './redis';
+import type { Store } from './store';
 
 export interface CacheOptions {
   /** An ioredis client. Entries and invalidations are then shared by all processes that use that Redis. */
@@ -31,7 +32,9 @@ export class Cache {
     identity: string | undefined,
     private readonly resumed: () => void,
   ) {
-    this.#store = redis ? new RedisStore(redis) : new MemoryStore(maxBytes);
+    this.#store = redis
+      ? new (require('./redis') as typeof import('./redis')).RedisStore(redis)
+      : new MemoryStore(maxBytes);
     this.#identity = identity ?? randomUUID();
   }
 
@@ -70,7 +73,6 @@ export class Cache {
   }
 
   invalidate(tables: ReadonlySet<string>): Promise<void> | undefined {
-    invalidateInProcess(tables);
     const sent = this.#store.invalidate?.(tables);
     return sent && this.#waiting(sent);
   }

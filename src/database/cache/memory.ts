@@ -1,17 +1,5 @@
+import { tokenOf } from '../table-tokens';
 import type { Store } from './store';
-
-// For the whole process, as two of its databases may be one.
-const tokens = new Map<string, number>();
-let lastToken = 0;
-
-export function invalidateInProcess(tables: Iterable<string>): void {
-  for (const table of tables) tokens.delete(table);
-}
-
-function tokenOf(table: string): number {
-  if (!tokens.has(table)) tokens.set(table, ++lastToken);
-  return tokens.get(table) as number;
-}
 
 /** Keeps the entries that were used last, up to a size. */
 export class MemoryStore implements Store {

@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { stopping, Deadline } from '../connections/deadline';
+import { ANY_TABLE } from '../table-tokens';
 import { History } from './redis-history';
-import { ANY_TABLE, type Store } from './store';
+import type { Store } from './store';
 
 /** The part of an ioredis client that is used. */
 export interface RedisClient {

@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import { type Knex, knex } from 'knex';
-import { DIALECTS } from '../../dialects';
+import { loadDialect } from '../../dialects';
 import type { Dialect } from '../../dialects/dialect';
 import { checkOptions, quoted, unsupported, UsageError } from '../../errors';
 import type { CacheOptions } from '../cache/cache';
@@ -148,7 +148,7 @@ export function checkTimeouts({ lacks, title }: Dialect): void {
 }
 
 function dialectNamed(name: string | undefined, what: string): Dialect {
-  const dialect = DIALECTS.get(name as string);
+  const dialect = loadDialect(name);
   if (dialect) return dialect;
   const known = what === 'URL scheme' ? 'postgres://, mariadb://, mysql:// or sqlite:' : 'pg, mysql2 or better-sqlite3';
   // Text that is no URL is not repeated, as it may start with a user's name or a password.

@@ -4,25 +4,8 @@ import { quoted, UsageError } from '../../errors';
 import { isByHand } from '../../query/by-hand';
 import type { Query } from '../../query/query';
 import type { Server } from '../connections/server';
-import { errorType, startSpan, type Tracer } from './spans';
-
-/** One statement that was sent to the database. */
-export interface QueryEvent {
-  /** With placeholders in place of its values. */
-  readonly sql: string;
-  /** Only under the option `logValues`. */
-  readonly values?: readonly unknown[];
-  /** Milliseconds, without the wait for a connection. */
-  readonly duration: number;
-  /** Rows read, or written. */
-  readonly rows: number;
-  /** Unset for a statement that no model made. */
-  readonly model?: string;
-  /** The names of the scopes that built it. */
-  readonly scopes: readonly string[];
-  readonly replica: boolean;
-  readonly error?: Error;
-}
+import { errorType, type QueryEvent } from './query-event';
+import type { startSpan, Tracer } from './spans';
 
 export type EventName = 'query' | 'slow';
 export type QueryListener = (event: QueryEvent) => unknown;
@@ -41,6 +24,7 @@ const log: ((format: string, ...values: unknown[]) => void) & { enabled: boolean
 /** Tells listeners, the debug log and the tracer of each statement. */
 export class Observer {
   readonly #listeners = { query: new Set<QueryListener>(), slow: new Set<QueryListener>() };
+  #startSpan: typeof startSpan | undefined;
 
   constructor(private readonly options: ObserveOptions) {}
 
@@ -73,7 +57,8 @@ export class Observer {
       scopes: [...(query?.scopes ?? [])],
       replica: server.replica,
     };
-    const endSpan = tracer && guarded(() => startSpan(tracer, server, table?.name, known));
+    if (tracer) this.#startSpan ??= (require('./spans') as typeof import('./spans')).startSpan;
+    const endSpan = tracer && guarded(() => this.#startSpan?.(tracer, server, table?.name, known));
     const start = performance.now();
     const report = (outcome: Pick<QueryEvent, 'rows' | 'error'>): void => {
       const event = { ...known, duration: performance.now() - start, ...outcome };

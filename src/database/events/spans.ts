@@ -1,6 +1,6 @@
 import { ScopelineError } from '../../errors';
-import type { QueryEvent } from './observer';
 import type { Server } from '../connections/server';
+import { errorType, type QueryEvent } from './query-event';
 
 type Attributes = Record<string, string | number | string[] | undefined>;
 
@@ -60,8 +60,4 @@ export function startSpan(
       span.setAttributes({ 'db.response.returned_rows': rows });
     span.end();
   };
-}
-
-export function errorType(error: Error & { code?: unknown }): string {
-  return typeof error.code === 'string' ? error.code : error.name;
 }

@@ -2,12 +2,39 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { deserialize, serialize } from 'node:v8';
-import type { RawRow } from '../../dialects/dialect';
+import type { Planned } from '../../compile/planner';
+import type { RawRow, Result } from '../../dialects/dialect';
+import { markBits } from '../../dialects/readers';
 import { ScopelineError } from '../../errors';
+import type { Query } from '../../query/query';
+import type { Engine } from '../engine';
+
+/** Without cursors, a result that is being read blocks its connection. So it is read at once, onto the disk. */
+export async function* throughSpool<T>(
+  engine: Engine,
+  statement: Planned,
+  query: Query,
+  size: number,
+  convert: (result: Result) => T | Promise<T>,
+): AsyncGenerator<T, void> {
+  const spool = new Spool(size);
+  try {
+    // A prepared statement that fails may be run again, which would add its first rows twice.
+    const result = await engine.run({ ...statement, reusable: false, sink: spool.add }, query);
+    for (const rows of spool.batches()) {
+      yield await convert(markBits({ ...result, rows }));
+      // Nothing else here waits for I/O, so the process would serve no one meanwhile.
+      await setImmediate();
+    }
+  } finally {
+    spool.close();
+  }
+}
 
 /** Keeps the rows of a result on disk, in batches, until they are asked for. */
-export class Spool {
+class Spool {
   readonly #lengths: number[] = [];
   #rows: RawRow[] = [];
   #file: number | undefined;

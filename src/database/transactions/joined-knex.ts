@@ -4,7 +4,7 @@ import { onlyReads } from '../../compile/planner';
 import { quoted, unsupported } from '../../errors';
 import { fromFirstWord } from '../../sql/placeholders';
 import { unborrowed } from './context';
-import { ANY_TABLE } from '../cache/store';
+import { ANY_TABLE } from '../table-tokens';
 import type { Engine } from '../engine';
 import { aborted } from '../connections/failures';
 import type { Connection } from '../connections/connection';
