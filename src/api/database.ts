@@ -13,12 +13,12 @@ import { closeAndUnregister, register } from '../database/registry';
 import type { ConnectOptions, ConnectTarget } from '../database/connections/options';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
 import { type QueryResult, type RowForm, runByHand, streamByHand } from '../reading/by-hand';
-import { check, type SchemaProblem } from '../schema/check';
-import { createTables } from '../schema/create-tables';
+import type { SchemaProblem } from '../schema/check';
 import type { Models } from '../schema/models';
 import type { Sql } from '../sql/fragment';
 import { classlessModel, type ClasslessOptions } from './classless';
 import { Gateway } from './gateway';
+import { Model } from './model';
 import { PreparedStatement, type QueryOptions, type RowAs } from './statement';
 import { Transaction } from './transaction';
 import type { ModelClass } from './types';
@@ -59,7 +59,7 @@ export class Database {
     options?: ClasslessOptions,
   ): Gateway<abstract new () => R>;
   table(table: ModelClass | string, options: ClasslessOptions = {}): unknown {
-    return new Gateway(typeof table === 'string' ? classlessModel(table, options) : table, this.#engine);
+    return new Gateway(typeof table === 'string' ? classlessModel(Model, table, options) : table, this.#engine);
   }
 
   /**
@@ -108,11 +108,13 @@ export class Database {
 
   /** Lists where these models and the database differ, and warns of relation keys without an index. */
   check(models: Models): Promise<SchemaProblem[]> {
+    const { check } = require('../schema/check') as typeof import('../schema/check');
     return unborrowed(this.#engine, () => check(this.#engine, models));
   }
 
   /** Creates the tables of these models that are missing, for prototypes and tests. It never alters or drops one. */
   createTables(models: Models): Promise<string[]> {
+    const { createTables } = require('../schema/create-tables') as typeof import('../schema/create-tables');
     return unborrowed(this.#engine, () => createTables(this.#engine, models));
   }
 

@@ -16,7 +16,7 @@ import { checkedName } from '../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type ValueOf } from '../sql/types';
 import { Model } from './model';
 import type { Select } from './select';
-import { blank } from './starters';
+import { blank } from './select/blank';
 import type { ModelClass } from './types';
 import { isPlainObject } from '../query/plain-object';
 

@@ -4,30 +4,45 @@ import { type TableDescription, describeTable } from '../mapping/description';
 import { returnedQuery } from '../query/query-holder';
 import { noting, type Query } from '../query/query';
 import type { Subquery } from '../sql/types';
+import { forward } from './forwarders';
 import type { Select } from './select';
-import { next, queryOf } from './select/filtering';
-import { blank } from './starters';
+import { blank, next, queryOf } from './select/blank';
 import type { ColumnName, Inserted, Key, ModelClass, Result, Row, Values } from './types';
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- forward() gives these their bodies. */
+export interface Gateway<C extends ModelClass> {
+  /** The blank Select on this database. */
+  select(): Select<C>;
+
+  /** The row with this primary key, or null. */
+  find(key: Key): Promise<Row<C> | null>;
+
+  /** Inserts a row, and gives it back with its generated key and the database's defaults. */
+  create(values: Values<C>): Promise<Row<C>>;
+
+  /** Inserts all of the rows or none, without hooks. Gives their number, or with `returning` the models. */
+  insertMany<Returning extends boolean = false>(
+    rows: Iterable<Values<C>>,
+    options?: { returning?: Returning },
+  ): Promise<Inserted<C, Returning>>;
+
+  /** Inserts rows, or updates those that are there, without hooks. Gives the number written. */
+  upsert(rows: Iterable<Values<C>>, options?: UpsertOptions<ColumnName<C>>): Promise<number>;
+}
 
 /** One model on one database. */
 export class Gateway<C extends ModelClass> {
   readonly #select: Select<C>;
   readonly #query: Query;
 
+  static {
+    forward('gateway', this.prototype, (gateway: Gateway<ModelClass>) => gateway.#select);
+  }
+
   /** @internal */
   constructor(model: C, engine: Engine) {
     this.#query = noting(queryOf(blank(model)), { engine });
     this.#select = next(blank(model), this.#query);
-  }
-
-  /** The blank Select on this database. */
-  select(): Select<C> {
-    return this.#select;
-  }
-
-  /** The row with this primary key, or null. */
-  find(key: Key): Promise<Row<C> | null> {
-    return this.#select.find(key);
   }
 
   /** The first row of a Select, run on this database. */
@@ -38,24 +53,6 @@ export class Gateway<C extends ModelClass> {
   /** The rows of a Select, run on this database. */
   async fetchAll<X = unknown>(select?: Subquery<X>): Promise<Result<C, X>[]> {
     return await this.#here(select, 'fetchAll()').fetchAll();
-  }
-
-  /** Inserts a row, and gives it back with its generated key and the database's defaults. */
-  create(values: Values<C>): Promise<Row<C>> {
-    return this.#select.create(values);
-  }
-
-  /** Inserts all of the rows or none, without hooks. Gives their number, or with `returning` the models. */
-  insertMany<Returning extends boolean = false>(
-    rows: Iterable<Values<C>>,
-    options?: { returning?: Returning },
-  ): Promise<Inserted<C, Returning>> {
-    return this.#select.insertMany(rows, options);
-  }
-
-  /** Inserts rows, or updates those that are there, without hooks. Gives the number written. */
-  upsert(rows: Iterable<Values<C>>, options?: UpsertOptions<ColumnName<C>>): Promise<number> {
-    return this.#select.upsert(rows, options);
   }
 
   /** The table as the model declares it. */

@@ -2,11 +2,11 @@ import { inspect, type InspectOptions } from 'node:util';
 import { checkOptions } from '../errors';
 import { changesOf } from '../rows/changes';
 import { loadOnto, relatedQuery } from '../reading/load-relations';
+import { Stored } from '../rows/origin';
 import { dropStale } from '../rows/stale-relations';
 import { newModel } from '../writing/new-rows';
 import { reload, remove, restore, save, updateRow } from '../writing/save';
 import { type SerializeOptions, serializeRow, visibleProperties } from '../rows/serialize';
-import type { UpsertOptions } from '../writing/upsert';
 import { onDefined, type TableInfo, tableOf } from '../mapping/table';
 import { type QueryHolder, selectOver } from '../query/query-holder';
 import { blankQuery, type Query } from '../query/query';
@@ -15,13 +15,16 @@ import { loadFor } from '../query/clauses/by-relation';
 import { readBody } from '../request/body';
 import type { Loaded, RefineRelated, RelationName, SelectOf, Self } from './relation-types';
 import type { BodyOptions } from './request-types';
+import { forward } from './forwarders';
 import { selectClassFor } from './scopes';
-import { next, queryOf } from './select/filtering';
-import { blank, blanks, Starters } from './starters';
-import type { Changes, ColumnName, ColumnOf, Inserted, ModelClass, Row, Values, ValuesOf } from './types';
+import { blank, blanks, next, queryOf } from './select/blank';
+import type { Starters } from './starters';
+import type { Changes, ColumnName, ColumnOf, ModelClass, Row, ValuesOf } from './types';
+
+const Base = Stored as unknown as typeof Starters;
 
 /** The base of every model. */
-export abstract class Model extends Starters {
+export abstract class Model extends Base {
   constructor() {
     super();
   }
@@ -34,29 +37,6 @@ export abstract class Model extends Starters {
   /** @internal */
   static [selectOver](query: Query): QueryHolder {
     return next(blank(this), query);
-  }
-
-  /** Inserts a row, and gives it back with its generated key and the database's defaults. */
-  static create<C extends ModelClass>(this: C, values: Values<NoInfer<C>>): Promise<Row<C>> {
-    return blank(this).create(values);
-  }
-
-  /** Inserts all of the rows or none, without hooks. Gives their number, or with `returning` the models. */
-  static insertMany<C extends ModelClass, Returning extends boolean = false>(
-    this: C,
-    rows: Iterable<Values<NoInfer<C>>>,
-    options?: { returning?: Returning },
-  ): Promise<Inserted<C, Returning>> {
-    return blank(this).insertMany(rows, options);
-  }
-
-  /** Inserts rows, or updates those that are there, without hooks. Gives the number written. */
-  static upsert<C extends ModelClass>(
-    this: C,
-    rows: Iterable<Values<NoInfer<C>>>,
-    options?: UpsertOptions<ColumnName<NoInfer<C>>>,
-  ): Promise<number> {
-    return blank(this).upsert(rows, options);
   }
 
   /** Loads a relation onto rows that are already fetched, with one statement for all of them. */
@@ -165,6 +145,8 @@ export abstract class Model extends Starters {
     return (depth ?? 0) < 0 ? `[${name}]` : `${name} ${inspect(visibleProperties(this), { ...options, depth })}`;
   }
 }
+
+forward('class', Model, blank);
 
 function blankOf(row: object): Query {
   return queryOf(blank(row.constructor as ModelClass));

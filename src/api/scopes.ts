@@ -6,8 +6,7 @@ import { QueryHolder, returnedQuery } from '../query/query-holder';
 import type { Query } from '../query/query';
 import { isBaseOf, rebased } from '../query/scopes/rebase';
 import { Clauses } from './select';
-import { next, queryOf } from './select/filtering';
-import { blank } from './starters';
+import { blank, next, queryOf } from './select/blank';
 
 type Static = (this: unknown, ...args: unknown[]) => unknown;
 export type SelectClass = new (query: Query) => QueryHolder;

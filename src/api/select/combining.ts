@@ -2,16 +2,16 @@ import { checkOptions } from '../../errors';
 import { asCommon, combine, recurse } from '../../query/clauses/unions';
 import { derive, unordered } from '../../query/derive';
 import type { Subquery } from '../../sql/types';
+import { QueryHolder } from '../../query/query-holder';
 import type { Derived, ModelClass, Plain } from '../types';
 import type { Select } from '.';
-import { next, queryOf } from './filtering';
-import { Joining } from './joining';
+import { next, queryOf } from './blank';
 
 /** What a subquery hands on: its values, and not its joins. */
 type Passed<X> = (X extends Plain ? Plain : unknown) & Pick<X, keyof X & string> & Derived;
 
 /** The clauses that make a Select the source of a new one, which can be filtered, ordered, counted and paged. */
-export class Combining<C extends ModelClass, X> extends Joining<C, X> {
+export class Combining<C extends ModelClass, X> extends QueryHolder {
   /**
    * A blank Select over the rows of this one, in no order.
    * @example User.select().withColumns({ place: sql`rank() over (order by age)` }).fromSelf().where('place', 1)

@@ -7,20 +7,24 @@ import type { PageOf } from '../../pagination/page';
 import { type PageOptions, paginate } from '../../pagination/paginate';
 import { count, exists, summarize, valuesOf } from '../../reading/terminals/aggregates';
 import { checkedCount } from '../../query/clauses/order';
-import { reset } from '../../query/query';
-import { resolve } from '../../query/resolve/resolve';
-import type { Sql } from '../../sql/fragment';
-import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
-import { queryOf } from './filtering';
-import { Running } from './running';
 import { firstRow } from '../../query/total-order';
+import type { Expr } from '../../query/expr';
+import { limited, reset } from '../../query/query';
+import { resolve } from '../../query/resolve/resolve';
+import { rowCount } from '../../query/expr';
+import type { Sql } from '../../sql/fragment';
+import { QueryHolder } from '../../query/query-holder';
+import type { Average, Key, ModelClass, Named, Result, Sum, ValueAt } from '../types';
+import { queryOf } from './blank';
 
 /** The terminals that read. */
-export class Fetching<C extends ModelClass, X> extends Running<C, X> {
+export class Fetching<C extends ModelClass, X> extends QueryHolder {
   /** All rows, or those within a limit and offset. */
   async fetchAll(limit?: number, offset?: number): Promise<Result<C, X>[]> {
-    const limited = limit === undefined ? this : this.limit(limit);
-    return (await fetchAll(queryOf(offset === undefined ? limited : limited.offset(offset)))) as never;
+    const query = queryOf(this);
+    const count = (call: string, given: number): Expr => rowCount(checkedCount(query, call, given));
+    const within = limit === undefined ? query : limited(query, count('limit', limit), query.offset);
+    return (await fetchAll(offset === undefined ? within : { ...within, offset: count('offset', offset) })) as never;
   }
 
   /** The first row, or null. */

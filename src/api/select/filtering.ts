@@ -4,21 +4,14 @@ import { addAlternative, addCondition } from '../../query/clauses/conditions';
 import { lift, onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
 import { anyOf, type Expr, negate } from '../../query/expr';
 import { givenQuery, QueryHolder, refine } from '../../query/query-holder';
-import type { Query } from '../../query/query';
 import { existence } from '../../query/clauses/by-relation';
 import { addToSet } from '../../query/clauses/named-sets';
 import { checkedName } from '../../sql/fragment';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import type { Condition, ConditionArguments, DefaultScopeName, Filter, ModelClass } from '../types';
-import type { Select } from '.';
 import { parseCondition } from '../../query/resolve/resolve';
-
-export const queryOf: (select: QueryHolder) => Query = QueryHolder.read;
-
-/** A Select of the same model over another query. */
-export function next(select: QueryHolder, query: Query): never {
-  return new (select.constructor as new (query: Query) => never)(query);
-}
+import type { Select } from '.';
+import { next, queryOf } from './blank';
 
 /** The clauses that choose rows. */
 export class Filtering<C extends ModelClass, X> extends QueryHolder {

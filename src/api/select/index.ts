@@ -1,49 +1,54 @@
-import { inspect } from 'node:util';
-import type { Knex } from 'knex';
-import { engineOf } from '../../database/registry';
-import { explain, type Parts, partsOf, toKnex } from '../../reading/terminals/inspect';
-import { fetchable } from '../../query/computed';
+import { QueryHolder } from '../../query/query-holder';
 import type { added } from '../../sql/types';
 import type { Model } from '../model';
 import type { ModelClass } from '../types';
-import { queryOf } from './filtering';
+import { Combining } from './combining';
+import { Fetching } from './fetching';
+import { Filtering } from './filtering';
+import { Inspecting } from './inspecting';
+import { Joining } from './joining';
+import { Ordering } from './ordering';
+import { Relating } from './relating';
+import { Requesting } from './requesting';
+import { Running } from './running';
+import { Shaping } from './shaping';
 import { Writing } from './writing';
 
-/** The built-in methods of a Select. Each class it extends holds one family of them. */
-export class Clauses<C extends ModelClass, X> extends Writing<C, X> {
-  /** The statement that `fetchAll()` would run, and its values. */
-  toSQL(): { sql: string; bindings: unknown[] } {
-    const query = queryOf(this);
-    const { sql, bindings } = engineOf(query).planner.statement(fetchable(query));
-    return { sql, bindings: bindings as unknown[] };
-  }
+// All of Select. Each part is a file beside this one, and none of them calls another.
 
-  /** The statement with its values written in, for people to read. */
-  override toString(): string {
-    const query = queryOf(this);
-    return engineOf(query).planner.readable(fetchable(query));
-  }
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-unused-vars */
+export interface Clauses<C extends ModelClass, X>
+  extends
+    Filtering<C, X>, // where, whereAny, unscoped, when
+    Ordering<C, X>, // orderBy, limit, offset, reset
+    Shaping<C, X>, // columns, distinct, groupBy, having
+    Relating<C, X>, // with, whereHas, withCount
+    Joining<C, X>, // join, leftJoin, joinOn
+    Combining<C, X>, // fromSelf, union, recursive
+    Requesting<C, X>, // fromQuery, matching
+    Running, // timeout, cached, onPrimary
+    Fetching<C, X>, // the terminals that read: fetchAll, find, count, paginate
+    Writing<C, X>, // the terminals that write, and locks: create, updateAll, attach, forUpdate
+    Inspecting {} // toSQL, explain
 
-  /** A knex builder for the same statement. Its rows are the driver's, and no models. */
-  toKnex(): Knex.QueryBuilder {
-    return toKnex(queryOf(this));
-  }
+/** The built-in methods of a Select. */
+export class Clauses<C extends ModelClass, X> extends QueryHolder {}
 
-  /** What the chain holds, as frozen data. */
-  parts(): Parts {
-    return partsOf(queryOf(this));
-  }
-
-  /** The database's plan for the statement. With `analyze` it is run, and the plan has what was measured. */
-  explain(options: { analyze?: boolean } = {}): Promise<string> {
-    return explain(queryOf(this), options);
-  }
-
-  /** @internal */
-  [inspect.custom](): string {
-    const { table, scopes } = queryOf(this);
-    return `Select<${table.label}>${scopes.length > 0 ? ` [${scopes.join(', ')}]` : ''}`;
-  }
+for (const part of [
+  Filtering,
+  Ordering,
+  Shaping,
+  Relating,
+  Joining,
+  Combining,
+  Requesting,
+  Running,
+  Fetching,
+  Writing,
+  Inspecting,
+]) {
+  const { constructor: _, ...methods } = Object.getOwnPropertyDescriptors(part.prototype);
+  Object.defineProperties(Clauses.prototype, methods as PropertyDescriptorMap);
 }
 
 // Keys are chosen by name alone and each type is resolved lazily, so that one scope may call another.

@@ -1,17 +1,15 @@
 import { UsageError } from '../../errors';
 import type { Untyped } from '../../mapping/decorators/relation-decorators';
-import { givenQuery, type QueryHolder } from '../../query/query-holder';
+import { givenQuery, QueryHolder } from '../../query/query-holder';
 import { addJoinCondition, joinRows, type JoinSettings } from '../../query/clauses/joins';
 import type { Join } from '../../query/query';
 import { joinRelation } from '../../query/clauses/by-relation';
 import type { added, modelOf, Subquery } from '../../sql/types';
 import { classlessModel } from '../classless';
 import type { Joined, joined, RefineRelated, RelationName, Target } from '../relation-types';
-import { blank } from '../starters';
 import type { Condition, ModelClass, Row, Unmatched } from '../types';
 import type { Select } from '.';
-import { next, queryOf } from './filtering';
-import { Relating } from './relating';
+import { blank, next, queryOf } from './blank';
 
 /** A model, a Select, or the name of a table. */
 type Joinable = ModelClass | Subquery | string;
@@ -49,13 +47,14 @@ function join(select: QueryHolder, type: Join['type'], target: unknown, options:
   if (settings.schema !== undefined && typeof target !== 'string') {
     throw new UsageError('A join takes { schema } only with the name of a table. A model has its own.');
   }
-  const model = typeof target === 'string' ? classlessModel(target, { schema: settings.schema }) : target;
+  const model =
+    typeof target === 'string' ? classlessModel(query.table.model, target, { schema: settings.schema }) : target;
   const rows = givenQuery(typeof model === 'function' ? blank(model as ModelClass) : model, query.table, 'join()');
   return next(select, joinRows(query, type, rows, settings));
 }
 
 /** Joins. The rows stay this model's; paths such as `'name.column'` reach what is joined. */
-export class Joining<C extends ModelClass, X> extends Relating<C, X> {
+export class Joining<C extends ModelClass, X> extends QueryHolder {
   /** Joins a relation. As in SQL, a row comes once for each match. */
   join<K extends RelationName<Row<C>>, Y = unknown>(
     relation: K,

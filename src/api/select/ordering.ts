@@ -1,15 +1,16 @@
 import { quoted, suggest, UsageError } from '../../errors';
 import { addOrder, canSortBy, checkedCount, type OrderOptions } from '../../query/clauses/order';
 import { limited, type Part, PARTS, reset } from '../../query/query';
-import type { Sql } from '../../sql/fragment';
-import type { Subquery } from '../../sql/types';
-import type { Direction, ModelClass, Name } from '../types';
-import { Filtering, next, queryOf } from './filtering';
 import { reversed, totallyOrdered } from '../../query/total-order';
 import { rowCount } from '../../query/expr';
+import type { Sql } from '../../sql/fragment';
+import type { Subquery } from '../../sql/types';
+import { QueryHolder } from '../../query/query-holder';
+import type { Direction, ModelClass, Name } from '../types';
+import { next, queryOf } from './blank';
 
 /** The clauses that sort rows and cut a window out of them. */
-export class Ordering<C extends ModelClass, X> extends Filtering<C, X> {
+export class Ordering<C extends ModelClass, X> extends QueryHolder {
   /**
    * Adds an order after the earlier ones.
    * @example User.orderBy('age', 'desc', { nulls: 'last' }) // order by age desc nulls last

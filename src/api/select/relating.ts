@@ -2,6 +2,7 @@ import { addCondition } from '../../query/clauses/conditions';
 import { negate } from '../../query/expr';
 import { addLoad, addSummary, hasRelated, loadFor } from '../../query/clauses/by-relation';
 import type { Sql } from '../../sql/fragment';
+import { QueryHolder } from '../../query/query-holder';
 import type {
   CountOptions,
   Loaded,
@@ -14,15 +15,14 @@ import type {
 } from '../relation-types';
 import type { Average, ModelClass, Named, Row, Sum, ValueAt } from '../types';
 import type { Select } from '.';
-import { next, queryOf } from './filtering';
-import { Shaping } from './shaping';
+import { next, queryOf } from './blank';
 
 type Column<C extends ModelClass, K extends keyof Row<C>, E> = Named<Target<Row<C>[K]>, RelatedContext<Row<C>[K]>, E>;
 type Value<C extends ModelClass, K extends keyof Row<C>, E> = ValueAt<Target<Row<C>[K]>, RelatedContext<Row<C>[K]>, E>;
 type SummaryName<K extends string, E, Suffix extends string> = `${K}${Capitalize<E & string>}${Suffix}`;
 
 /** The clauses that name a relation. */
-export class Relating<C extends ModelClass, X> extends Shaping<C, X> {
+export class Relating<C extends ModelClass, X> extends QueryHolder {
   /**
    * Loads a relation, with one more statement for all rows. An order, limit and offset in `refine` hold for each parent.
    * @example User.with('posts', (posts) => posts.published().limit(3).with('comments'))

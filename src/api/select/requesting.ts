@@ -1,12 +1,12 @@
 import { fromQuery } from '../../request/from-query';
 import { matching } from '../../request/matching';
+import { QueryHolder } from '../../query/query-holder';
 import type { CheckedEntries, MatchingAllowance, QueryAllowance } from '../request-types';
 import type { ModelClass, Name } from '../types';
-import { Combining } from './combining';
-import { next, queryOf } from './filtering';
+import { next, queryOf } from './blank';
 
 /** The clauses that a request chooses. They can narrow and sort the chain before them, and never widen it. */
-export class Requesting<C extends ModelClass, X> extends Combining<C, X> {
+export class Requesting<C extends ModelClass, X> extends QueryHolder {
   /**
    * Applies the scopes, filters, sorts and includes that a URL asks for. One that is not listed is an `InvalidInputError`.
    * @example User.select().fromQuery(req.query, { scopes: ['active', { aged: 'integer' }], sorts: ['name'] })

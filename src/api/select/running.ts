@@ -2,12 +2,11 @@ import { checkWhole } from '../../database/connections/options';
 import { checkOptions, UsageError } from '../../errors';
 import { type CacheUse, noting } from '../../query/query';
 import { checkedName } from '../../sql/fragment';
-import type { ModelClass } from '../types';
-import { next, queryOf } from './filtering';
-import { Requesting } from './requesting';
+import { QueryHolder } from '../../query/query-holder';
+import { next, queryOf } from './blank';
 
 /** The clauses that say how and where statements run. Each holds for the relations that the chain loads too. */
-export class Running<C extends ModelClass, X> extends Requesting<C, X> {
+export class Running extends QueryHolder {
   /** Makes PostgreSQL plan the statement for its values each time, where no one plan suits them all. */
   unprepared(): this {
     return next(this, noting(queryOf(this), { unprepared: true }));

@@ -1,6 +1,7 @@
 import { addAlternative } from '../../query/clauses/conditions';
 import { addColumns, addKeys } from '../../query/clauses/columns';
 import type { Sql } from '../../sql/fragment';
+import { QueryHolder } from '../../query/query-holder';
 import type {
   Aliases,
   CheckedAliases,
@@ -13,14 +14,13 @@ import type {
   Picked,
   Plain,
 } from '../types';
-import type { Select } from '.';
-import { next, queryOf } from './filtering';
-import { Ordering } from './ordering';
 import { parseCondition } from '../../query/resolve/resolve';
 import { shareOutputs } from '../../query/shared-outputs';
+import type { Select } from '.';
+import { next, queryOf } from './blank';
 
 /** The clauses that say what a row holds. */
-export class Shaping<C extends ModelClass, X> extends Ordering<C, X> {
+export class Shaping<C extends ModelClass, X> extends QueryHolder {
   /**
    * Gives plain rows of these values in place of models. Further calls add to them.
    * @example User.select().columns('id', { label: 'name' }) // select id, name as label

@@ -5,10 +5,10 @@ import { attach, createThrough, detach, sync } from '../../writing/relations/lin
 import { underParent } from '../../writing/relations/parent';
 import { upsert, type UpsertOptions } from '../../writing/upsert';
 import { type Lock, noting, type Query } from '../../query/query';
+import { QueryHolder } from '../../query/query-holder';
 import type { LinkValues } from '../relation-types';
 import type { ColumnName, Inserted, Key, ModelClass, Row, Values } from '../types';
-import { Fetching } from './fetching';
-import { next, queryOf } from './filtering';
+import { next, queryOf } from './blank';
 
 export interface LockOptions {
   /** Passes over rows that another transaction has locked. */
@@ -24,7 +24,7 @@ function locked(query: Query, mode: Lock['mode'], options: LockOptions): Query {
 }
 
 /** Locks, and the terminals that write. Only `create` runs hooks. */
-export class Writing<C extends ModelClass, X> extends Fetching<C, X> {
+export class Writing<C extends ModelClass, X> extends QueryHolder {
   /** Locks the rows against changes and other locks until the transaction ends. */
   forUpdate(options: LockOptions = {}): this {
     return next(this, locked(queryOf(this), 'update', options));
