@@ -39,7 +39,8 @@ export {
   UpdatedAt,
   Version,
 } from './mapping/decorators/lifecycle-decorators';
-export { BelongsTo, DefaultScope, HasMany, HasOne, ManyToMany } from './mapping/decorators/relation-decorators';
+export { DefaultScope } from './mapping/decorators/default-scope-decorator';
+export { BelongsTo, HasMany, HasOne, ManyToMany } from './mapping/decorators/relation-decorators';
 export { col, outer, type Sql } from './sql/fragment';
 export {
   between,

@@ -2,10 +2,9 @@ import { checkOptions, DefinitionError, quoted, suggest } from '../errors';
 import { addColumn, type ColumnOptions } from '../mapping/decorators/column-decorators';
 import { declare } from '../mapping/decorators/declarations';
 import type { Keys, RelationKind, RelationOptions } from '../mapping/relation';
+import { addDefaultScope, type DefaultScopeOptions } from '../mapping/decorators/default-scope-decorator';
 import {
-  addDefaultScope,
   addRelation,
-  type DefaultScopeOptions,
   type BelongsTo,
   type HasMany,
   type ManyToMany,

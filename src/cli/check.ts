@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { ScopelineError } from '../errors';
 import { findTable, type TableInfo } from '../mapping/table';
 import { counting, type Flags, shown, wrongUsage } from './command';
-import { load, SOURCE_FILE } from './import-file';
+import { importFile, SOURCE_FILE } from './import-file';
 import { findTarget, withDatabase } from './target';
 
 const USUAL_PLACES = ['src/models', 'src/models.ts', 'models', 'models.ts'];
@@ -25,7 +25,7 @@ export async function checkCommand(args: readonly string[], flags: Flags): Promi
   const target = await findTarget(flags);
   const found = new Set<TableInfo>();
   for (const file of files) {
-    for (const value of Object.values(await load(resolve(file)))) {
+    for (const value of Object.values(await importFile(resolve(file)))) {
       const table = findTable(value);
       if (table) found.add(table);
     }

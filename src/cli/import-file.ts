@@ -15,7 +15,7 @@ async function register(): Promise<void> {
 }
 
 /** The exports of one of the user's files. */
-export async function load(path: string): Promise<Exports> {
+export async function importFile(path: string): Promise<Exports> {
   try {
     await (registered ??= register());
     const module: Exports = await import(pathToFileURL(path).href);

@@ -5,7 +5,7 @@ import type { Database } from '../api/database';
 import { ScopelineError, UsageError } from '../errors';
 import { snakeCase } from '../mapping/decorators/column-decorators';
 import { type Flags, refuseArguments, wrongUsage } from './command';
-import { load, SOURCE_FILE } from './import-file';
+import { importFile, SOURCE_FILE } from './import-file';
 import { findTarget, withDatabase } from './target';
 
 const TEMPLATE = `import type { Database } from 'scopeline';
@@ -98,7 +98,7 @@ function sourceOf(paths: string[], db: Database): Knex.MigrationSource<string> {
     getMigrations: async () => paths.sort((a, b) => (basename(a) < basename(b) ? -1 : 1)),
     getMigrationName: (path) => basename(path),
     async getMigration(path) {
-      const module = await load(path);
+      const module = await importFile(path);
       const { up, down, config } = (module.up ? module : (module.default ?? module)) as Knex.Migration & {
         config?: object;
       };

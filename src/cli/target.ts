@@ -4,7 +4,7 @@ import type { Knex } from 'knex';
 import { connect, Database } from '../api/database';
 import { quoted, ScopelineError, suggest } from '../errors';
 import { type Flags, shown, wrongUsage } from './command';
-import { load } from './import-file';
+import { importFile } from './import-file';
 
 /** The database that the command line, the environment or a knexfile names. */
 export interface Target {
@@ -55,7 +55,7 @@ export async function findTarget(flags: Flags): Promise<Target> {
 }
 
 async function readKnexfile(path: string, environment: string, needed: boolean): Promise<Target> {
-  const module = await load(path);
+  const module = await importFile(path);
   const exported = (await (typeof module.default === 'function'
     ? module.default()
     : (module.default ?? module))) as Record<string, Knex.Config> & Knex.Config;

@@ -19,11 +19,14 @@ export interface Ties {
   readonly own: readonly ColumnRef[];
   /** On the target, or where there is a link table, on that. */
   readonly theirs: readonly ColumnRef[];
-  readonly link?: {
-    readonly table: TableInfo;
-    readonly related: readonly ColumnRef[];
-    readonly targetKey: readonly ColumnRef[];
-  };
+  readonly link?: Link;
+}
+
+/** The table between the two sides of a many-to-many relation. Its `related` columns point at `targetKey`. */
+export interface Link {
+  readonly table: TableInfo;
+  readonly related: readonly ColumnRef[];
+  readonly targetKey: readonly ColumnRef[];
 }
 
 const FAMILIES: Readonly<Record<string, string>> = {

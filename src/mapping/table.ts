@@ -1,10 +1,10 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
 import type { Sql } from '../sql/fragment';
 import type { AnyType } from '../sql/types';
-import type { Codec, Subject } from './types/codec';
+import { excludeFromPlain } from './class-transformer';
 import { type Class, declarationsOf } from './decorators/declarations';
 import type { Relation } from './relation';
-import { excludeFromPlain } from './class-transformer';
+import type { Codec, Subject } from './types/codec';
 
 /** Enough to name a column in SQL. Tables without a class, and subqueries, have only these. */
 export interface ColumnRef extends Subject {
@@ -169,4 +169,9 @@ export function tableOf(model: Class): TableInfo {
   throw new DefinitionError(
     `${model.name} has no table. Add @Table('…') to the class, or use a subclass that has one.`,
   );
+}
+
+/** Whether two models map one table. */
+export function sameTable(a: TableInfo, b: TableInfo): boolean {
+  return a.name === b.name && a.options.schema === b.options.schema && a.options.connection === b.options.connection;
 }

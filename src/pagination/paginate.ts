@@ -1,13 +1,13 @@
 import { checkOptions, invalid, UsageError } from '../errors';
 import { CODECS } from '../mapping/types/codec';
 import { readFormText } from '../mapping/types/from-text';
+import { alsoReading, internal } from '../query/outputs';
 import type { Query } from '../query/query';
+import { counted } from '../query/summaries';
+import { slice, totallyOrdered } from '../query/total-order';
+import { count } from '../reading/terminals/aggregates';
 import { fetch, fetchAll } from '../reading/terminals/fetch';
 import { Page } from './page';
-import { count } from '../reading/terminals/aggregates';
-import { slice, totallyOrdered } from '../query/total-order';
-import { alsoReading, internal } from '../query/outputs';
-import { counted } from '../query/summaries';
 
 export interface PageSizeOptions {
   /** A number, or what a URL holds. Anything but a whole number from 1 up means the default, 10. */
@@ -53,7 +53,7 @@ const OPTIONS = ['page', 'perPage', 'pageRange', 'maxPerPage', 'clamp', 'count']
 export function readPageOptions(options: PageOptions): { page: number; perPage: number; pageRange: number } {
   checkOptions('paginate()', options, OPTIONS);
   const pageRange = setting('pageRange', options.pageRange ?? 7);
-  const { number = options.page, size, ...rest } = partsOf(options.page);
+  const { number = options.page, size, ...rest } = bracketedParameters(options.page);
   const foreign = ['offset', 'limit', 'cursor', 'after', 'before'].find((name) => name in rest);
   if (foreign) throw invalid('page', `page[${foreign}] is not a parameter. Write page[number] and page[size].`);
   if (Array.isArray(number) && new Set(number).size > 1) throw invalid('page', 'page takes one value.');
@@ -65,7 +65,7 @@ export function readPageOptions(options: PageOptions): { page: number; perPage: 
 }
 
 /** JSON:API sends page[number] and page[size]. */
-function partsOf(page: unknown): Record<string, unknown> {
+function bracketedParameters(page: unknown): Record<string, unknown> {
   return typeof page === 'object' && page !== null ? (page as Record<string, unknown>) : {};
 }
 

@@ -3,22 +3,22 @@ import { engineOfTable } from '../database/registry';
 import { UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { Relation } from '../mapping/relation';
-import { NEVER, rowCount } from '../query/expr';
-import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
 import { byParent, parentKeys, targetQuery } from '../query/correlate';
-import { type Fetched, runQuery } from './run-query';
+import { NEVER, rowCount } from '../query/expr';
+import { alsoReading, internal, isWhole } from '../query/outputs';
+import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
+import { totallyOrdered } from '../query/total-order';
 import { readerFor } from '../rows/hydrate';
 import { keyToken, storedKeyIn } from '../rows/keys';
+import { engineOfRow, type Fields, originOf } from '../rows/origin';
 import { noteLoaded } from '../rows/stale-relations';
-import { pairing } from './pair-keys';
-import { engineOfRow, Stored } from '../rows/origin';
-import { totallyOrdered } from '../query/total-order';
-import { alsoReading, internal, isWhole } from '../query/outputs';
+import { pairKeys } from './pair-keys';
+import { type Fetched, runQuery } from './run-query';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
 function ownKey(relation: Relation, row: object): unknown[] | undefined {
   const values = relation.ties.own.map(({ property }) => {
-    const value = (row as Record<string, unknown>)[property];
+    const value = (row as Fields)[property];
     if (value !== undefined) return unpadded(row, property, value);
     throw new UsageError(
       `${relation.label} needs the row's ${property}, and it has none. Select it, or save the row first.`,
@@ -30,14 +30,14 @@ function ownKey(relation: Relation, row: object): unknown[] | undefined {
 /** The spaces that fill up a `char(n)` would count in a column of another type. */
 function unpadded(row: object, property: string, text: unknown): unknown {
   if (typeof text !== 'string' || !text.endsWith(' ')) return text;
-  const { slots, fields } = Stored.originOf(row) ?? {};
+  const { slots, fields } = originOf(row) ?? {};
   const index = slots?.find((slot) => slot.property === property)?.index;
   return index !== undefined && fields?.[index].padded ? text.replace(/ +$/, '') : text;
 }
 
 /** Keeps the rows of these parents. */
 function ofParents(relation: Relation, query: Query, keys: readonly (readonly unknown[])[]): Query {
-  const condition = storedKeyIn(query, parentKeys(relation), relation.ties.own, keys);
+  const condition = storedKeyIn(query, relation.ties.own, keys, parentKeys(relation));
   return { ...query, fixed: [...query.fixed, condition] };
 }
 
@@ -104,7 +104,7 @@ async function relatedRows(parents: readonly object[], load: Load, engine: Engin
     notes: { ...runningOf(notes), ...load.query.notes, engine: engineFor(relation, engine) },
   };
   const found = wanted.length > 0 ? await fetchKeyed(relation, ofParents(relation, query, wanted)) : NOTHING;
-  const tokenOf = await pairing(query, link?.table ?? target, [own, theirs], wanted, found.keys);
+  const tokenOf = await pairKeys(query, link?.table ?? target, [own, theirs], wanted, found.keys);
   const groups = new Map<unknown, object[]>();
   found.rows.forEach((row, index) => {
     const token = tokenOf(found.keys[index], theirs);
@@ -136,9 +136,7 @@ async function fetchKeyed(relation: Relation, refined: Query): Promise<{ rows: o
   const readers = onRow ? [] : theirs.map(({ type }, at) => readerFor(engine.dialect, type ?? fields[first + at].type));
   const keyOf = (row: object, index: number): unknown[] =>
     theirs.map(({ property }, at) =>
-      onRow
-        ? unpadded(row, property, (row as Record<string, unknown>)[property])
-        : readers[at](raw[index][first + at] as string),
+      onRow ? unpadded(row, property, (row as Fields)[property]) : readers[at](raw[index][first + at] as string),
     );
   return { rows, keys: rows.map(keyOf) };
 }

@@ -1,17 +1,17 @@
 import { engineOf } from '../database/registry';
-import { CODECS } from '../mapping/types/codec';
 import type { ColumnRef, TableInfo } from '../mapping/table';
+import { CODECS } from '../mapping/types/codec';
 import { byHand } from '../query/by-hand';
 import { param } from '../query/expr';
 import { noting, type Query, runningOf } from '../query/query';
+import { encodeStoredKey, keyToken } from '../rows/keys';
 import { Sql } from '../sql/fragment';
-import { encodeKeyOf, keyToken } from '../rows/keys';
 
 type Key = readonly unknown[];
 type Columns = readonly ColumnRef[];
 
 /** Gives a token that is the same for two keys exactly when the database takes them for equal. */
-export type Tokenizer = (key: Key, columns: Columns) => unknown;
+type Tokenizer = (key: Key, columns: Columns) => unknown;
 
 function isText({ type }: ColumnRef): boolean {
   return type?.base === 'text' && !type.custom?.writeSql;
@@ -35,14 +35,15 @@ function isDoubtful(wanted: ReadonlySet<string>, found: ReadonlySet<string>): bo
  * Pairs the keys that `query` was asked for (values of `own`) with those that it found in `theirs` of `table`. Where padding or a
  * collation may have made different texts equal, the database is asked which.
  */
-export async function pairing(
+export async function pairKeys(
   query: Query,
   table: TableInfo,
   [own, theirs]: readonly [Columns, Columns],
   wanted: readonly Key[],
   found: readonly Key[],
 ): Promise<Tokenizer> {
-  const textAt = (key: Key, columns: Columns, at: number): string => encodeKeyOf([columns[at]], [key[at]])[0] as string;
+  const textAt = (key: Key, columns: Columns, at: number): string =>
+    encodeStoredKey([columns[at]], [key[at]])[0] as string;
   const spellings = new Map<number, Map<string, unknown>>();
   for (const [at, column] of theirs.entries()) {
     if (!isText(column)) continue;

@@ -1,15 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Dialect, Raw, RawRow } from '../dialects/dialect';
-import { isPlainCopy } from '../mapping/types/exact-dates';
-import { comparableJson, inheritDigits, parseJson } from '../mapping/types/exact-json';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { identityOf } from '../mapping/types/column-types';
+import { isPlainCopy } from '../mapping/types/exact-dates';
+import { comparableJson, inheritDigits, parseJson } from '../mapping/types/exact-json';
 import { QueryHolder } from '../query/query-holder';
 import { Sql } from '../sql/fragment';
 import { readerFor } from './hydrate';
-import { Stored } from './origin';
+import { type Fields, originOf, rawOf, Stored } from './origin';
 
-export type Fields = Record<string, unknown>;
 export type Changes = Record<string, { from: unknown; to: unknown }>;
 
 /** Whether it is a fragment or a Select, which the database works out. */
@@ -42,17 +41,17 @@ function parsed(json: unknown): unknown {
   return typeof json === 'string' ? comparableJson(json) : json;
 }
 
-export function storedValue(dialect: Dialect, table: TableInfo, raw: RawRow, index: number): unknown {
+export function readStored(dialect: Dialect, table: TableInfo, raw: RawRow, index: number): unknown {
   const value = raw[index];
   return value === null ? null : readerFor(dialect, table.stored[index].type)(value);
 }
 
 /** How a row differs from what the database last held for it. The old values are read anew, so changes in place show. */
 export function changesOf(table: TableInfo, row: Stored): Changes {
-  const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
+  const [raw, origin] = [rawOf(row), originOf(row)];
   const changes: Changes = {};
   table.stored.forEach((column, index) => {
-    const from = raw && origin ? storedValue(origin.engine.dialect, table, raw, index) : undefined;
+    const from = raw && origin ? readStored(origin.engine.dialect, table, raw, index) : undefined;
     const to = (row as unknown as Fields)[column.property];
     if (column.type.base === 'json') keepDigits(column, raw?.[index], from, to);
     // A Date that has been through JSON or a form has lost its microseconds, which the database keeps.

@@ -1,11 +1,11 @@
 import { Trie } from '../compile/trie';
 import type { Dialect, Field, RawRow, Reader } from '../dialects/dialect';
-import { canGenerateCode } from '../dialects/shared-sql';
 import { readWholeNumber } from '../dialects/readers';
+import { canGenerateCode } from '../dialects/shared-sql';
 import { lineage, put } from '../mapping/decorators/declarations';
-import { inheritDigits } from '../mapping/types/exact-json';
 import type { TableInfo } from '../mapping/table';
-import { type Origin, Stored } from './origin';
+import { inheritDigits } from '../mapping/types/exact-json';
+import { type Origin, remember, Stored } from './origin';
 
 /** One property of a row, and the place of its value in a raw row. */
 export interface Slot {
@@ -90,7 +90,7 @@ function constructorOf(table: TableInfo): Hydrator | undefined {
     const row = new model();
     // A class field would hide the getter that says a relation is not loaded.
     for (const name of table.relations.keys()) Reflect.deleteProperty(row, name);
-    Stored.remember(row, raw, origin);
+    remember(row, raw, origin);
     return row;
   };
 }

@@ -1,18 +1,18 @@
 import { InvalidInputError, UsageError } from '../errors';
-import { type Codec, inferCodec } from '../mapping/types/codec';
 import type { Class } from '../mapping/decorators/declarations';
-import { type ColumnRef, tableOf } from '../mapping/table';
+import { type ColumnRef, sameTable, tableOf } from '../mapping/table';
+import { type Codec, inferCodec } from '../mapping/types/codec';
 import { type Encoded, identityOf } from '../mapping/types/column-types';
-import { allOf, anyOf, type Expr, NEVER } from '../query/expr';
-import type { Query } from '../query/query';
-import { refuseMixed, sameTable } from './origin-query';
-import { Stored } from './origin';
 import { equalsValue, inList } from '../query/encoded-values';
+import { allOf, anyOf, columnExpr, type Expr, NEVER } from '../query/expr';
 import { isPlainObject } from '../query/plain-object';
+import type { Query } from '../query/query';
+import { Stored } from './origin';
+import { refuseMixed } from './origin-query';
 
 const NUMERIC = new Set(['integer', 'bigint', 'decimal', 'float']);
 
-export function typeFor(column: ColumnRef, value: unknown): Codec {
+function typeFor(column: ColumnRef, value: unknown): Codec {
   return column.type ?? inferCodec(value, column);
 }
 
@@ -29,17 +29,17 @@ export function keyToken(columns: readonly ColumnRef[], values: readonly unknown
   return JSON.stringify(columns.map((column, index) => tokenOf(column, values[index])));
 }
 
-export function encodeKeyOf(columns: readonly ColumnRef[], key: readonly unknown[]): Encoded[] {
+export function encodeStoredKey(columns: readonly ColumnRef[], key: readonly unknown[]): Encoded[] {
   return key.map((value, index) => typeFor(columns[index], value).encodeStored(value, columns[index]));
 }
 
 /** A key's parts, encoded; undefined where it is text that no key could be. */
-export function encodeKey(query: Query, columns: readonly ColumnRef[], key: unknown): Encoded[] | undefined {
-  const parts = partsOf(query, columns, key).map((part, index) => encodePart(columns[index], part));
+export function encodeGivenKey(query: Query, columns: readonly ColumnRef[], key: unknown): Encoded[] | undefined {
+  const parts = keyParts(query, columns, key).map((part, index) => encodePart(columns[index], part));
   return parts.includes(null) ? undefined : parts;
 }
 
-function partsOf({ table }: Query, columns: readonly ColumnRef[], key: unknown): readonly unknown[] {
+function keyParts({ table }: Query, columns: readonly ColumnRef[], key: unknown): readonly unknown[] {
   if (key instanceof Stored) {
     const given = tableOf(key.constructor as Class);
     if (!sameTable(given, table))
@@ -58,12 +58,12 @@ function partsOf({ table }: Query, columns: readonly ColumnRef[], key: unknown):
 }
 
 function encodePart(column: ColumnRef, part: unknown): Encoded {
-  const type = column.type ?? inferCodec(part, column);
+  const type = typeFor(column, part);
   if (typeof part !== 'string' && typeof part !== 'number' && typeof part !== 'bigint')
     return type.encode(part, column);
   try {
     // A custom type's value may itself be text, and then the text is no URL's.
-    if (type.custom && typeof part === 'string') return encodeEither(column, part);
+    if (type.custom && typeof part === 'string') return encodeEither(type, column, part);
     return type.encode(typeof part === 'string' ? type.read(part, column) : part, column);
   } catch (error) {
     if (error instanceof InvalidInputError) return null;
@@ -71,8 +71,7 @@ function encodePart(column: ColumnRef, part: unknown): Encoded {
   }
 }
 
-function encodeEither(column: ColumnRef, text: string): Encoded {
-  const type = column.type as NonNullable<ColumnRef['type']>;
+function encodeEither(type: Codec, column: ColumnRef, text: string): Encoded {
   try {
     return type.encode(text, column);
   } catch {
@@ -84,12 +83,12 @@ export function decodeKey(columns: readonly ColumnRef[], parts: readonly Encoded
   return parts.map((part, at) => (columns[at].type ? columns[at].type.decode(part) : part));
 }
 
-/** The condition that `left` is one of these keys, which are encoded as the types of `columns` say. */
+/** The condition that `columns`, or `left` in their place, hold one of these encoded keys. */
 export function keyIn(
   query: Query,
-  left: readonly Expr[],
   columns: readonly ColumnRef[],
   keys: readonly (readonly Encoded[])[],
+  left: readonly Expr[] = columns.map(columnExpr),
 ): Expr {
   if (keys.length === 0) return NEVER;
   const types = columns.map((column, at) => typeFor(column, keys[0][at]));
@@ -102,16 +101,12 @@ export function keyIn(
 /** `keyIn` for the values that rows hold. */
 export function storedKeyIn(
   query: Query,
-  left: readonly Expr[],
   columns: readonly ColumnRef[],
   keys: readonly (readonly unknown[])[],
+  left: readonly Expr[] = columns.map(columnExpr),
 ): Expr {
   if (keys.length === 0) return NEVER;
   const typed = columns.map((column, at) => (column.type ? column : { ...column, type: typeFor(column, keys[0][at]) }));
-  return keyIn(
-    query,
-    left,
-    typed,
-    keys.map((key) => encodeKeyOf(columns, key)),
-  );
+  const encoded = keys.map((key) => encodeStoredKey(columns, key));
+  return keyIn(query, typed, encoded, left);
 }

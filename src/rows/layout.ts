@@ -5,11 +5,11 @@ import type { Dialect, Field, RawRow, Result } from '../dialects/dialect';
 import { Unreadable } from '../dialects/readers';
 import { QueryError } from '../errors';
 import { typeOf } from '../query/expr';
+import { INTERNAL, isWhole, outputsOf } from '../query/outputs';
 import type { Query } from '../query/query';
 import { type Hydrator, hydratorFor, readerFor, type Slot } from './hydrate';
-import { traceOrigins } from './origin-query';
 import type { Origin } from './origin';
-import { INTERNAL, isWhole, outputsOf } from '../query/outputs';
+import { traceOrigins } from './union-origins';
 
 /** How the rows of one result become objects. */
 export interface Layout {

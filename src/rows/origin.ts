@@ -1,7 +1,11 @@
 import type { Engine } from '../database/engine';
 import { engineOfTable } from '../database/registry';
 import type { Field, RawRow } from '../dialects/dialect';
-import type { TableInfo } from '../mapping/table';
+import type { ColumnRef, TableInfo } from '../mapping/table';
+
+export type Fields = Record<string, unknown>;
+/** A model, with its properties by name. */
+export type Row = Stored & Fields;
 
 /** Where a row came from. The rows of one result share it. */
 export interface Origin {
@@ -45,6 +49,16 @@ export class Stored {
   }
 }
 
+export const { rawOf, originOf, remember } = Stored;
+
+export function setOrigin(row: Stored, origin: Origin | undefined): void {
+  remember(row, rawOf(row), origin);
+}
+
+export function valuesAt(row: object, columns: readonly ColumnRef[]): unknown[] {
+  return columns.map(({ property }) => (row as Fields)[property]);
+}
+
 export function engineOfRow(row: object, table: TableInfo): Engine {
-  return Stored.originOf(row)?.engine ?? engineOfTable(table);
+  return originOf(row)?.engine ?? engineOfTable(table);
 }

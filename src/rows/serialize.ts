@@ -1,11 +1,10 @@
 import { types } from 'node:util';
+import { isDecorated, transformOutgoing } from '../mapping/class-transformer';
 import { type Class, lineage, put } from '../mapping/decorators/declarations';
 import { type TableInfo, tableOf } from '../mapping/table';
-import { isDecorated, transformOutgoing } from '../mapping/class-transformer';
-import type { Fields } from './changes';
-import { dropStale } from './stale-relations';
-import { Stored } from './origin';
 import { isPlainObject } from '../query/plain-object';
+import { type Fields, Stored } from './origin';
+import { dropStale } from './stale-relations';
 
 export interface SerializeOptions {
   /** The groups of `@Expose` and `@Transform` that apply. */
@@ -13,7 +12,7 @@ export interface SerializeOptions {
 }
 
 /** What is worked out once for the JSON of a model. */
-interface Form {
+interface JsonRules {
   readonly table: TableInfo;
   readonly decorated: boolean;
   /** Whether the class has a `toJSON` of its own. */
@@ -21,25 +20,25 @@ interface Form {
   readonly hidden: ReadonlySet<string>;
 }
 
-const forms = new WeakMap<object, Form>();
+const jsonRules = new WeakMap<object, JsonRules>();
 
-function formOf({ constructor }: object): Form {
-  let form = forms.get(constructor);
-  if (form) return form;
+function jsonRulesOf({ constructor }: object): JsonRules {
+  let rules = jsonRules.get(constructor);
+  if (rules) return rules;
   const table = tableOf(constructor as Class);
-  form = {
+  rules = {
     table,
     decorated: isDecorated(table),
     custom: lineage(table.model).filter(({ prototype }) => Object.hasOwn(prototype, 'toJSON')).length > 1,
     hidden: new Set([...table.columns.values()].filter(({ traits }) => traits.hidden).map(({ property }) => property)),
   };
-  forms.set(constructor, form);
-  return form;
+  jsonRules.set(constructor, rules);
+  return rules;
 }
 
 /** A model as data for `JSON.stringify`. */
 export function serializeRow(row: object, options: SerializeOptions): Fields {
-  const { table, decorated, hidden } = formOf(row);
+  const { table, decorated, hidden } = jsonRulesOf(row);
   dropStale(table, row);
   if (decorated) return transformOutgoing(table, row, options.groups, (value) => serialized(value, options)) as Fields;
   return copied(row as Fields, hidden.size > 0 ? hidden : undefined, options);
@@ -50,7 +49,7 @@ export function serialized(value: unknown, options: SerializeOptions): unknown {
   if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? String(value) : value;
   if (value instanceof Date) return value;
   if (value instanceof Stored)
-    return formOf(value).custom ? Reflect.get(value, 'toJSON').call(value) : serializeRow(value, options);
+    return jsonRulesOf(value).custom ? Reflect.get(value, 'toJSON').call(value) : serializeRow(value, options);
   if (Array.isArray(value)) return value.map((item) => serialized(item, options));
   if (types.isUint8Array(value)) return Buffer.from(value).toString('base64');
   return isPlainObject(value) ? copied(value, undefined, options) : value;
@@ -68,7 +67,7 @@ function copied(row: Fields, hidden: ReadonlySet<string> | undefined, options: S
 
 /** The properties of a model that a log may show. */
 export function visibleProperties(row: object): Fields {
-  const { table, hidden } = formOf(row);
+  const { table, hidden } = jsonRulesOf(row);
   dropStale(table, row);
   return Object.fromEntries(Object.entries(row).filter(([key, value]) => value !== undefined && !hidden.has(key)));
 }

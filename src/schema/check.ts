@@ -1,12 +1,12 @@
 import type { Engine } from '../database/engine';
 import type { CatalogColumn } from '../dialects/catalog';
 import { quoted, suggest } from '../errors';
+import type { ColumnInfo, TableInfo } from '../mapping/table';
 import { nameOf } from '../mapping/types/codec';
 import { hasForms } from '../mapping/types/stored-form';
-import type { ColumnInfo, TableInfo } from '../mapping/table';
 import type { TypeName } from '../sql/types';
-import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
-import { catalogOf, runText, Tables } from './existing-tables';
+import { catalogOf, ExistingTables, runText } from './existing-tables';
+import { type Models, namesOf, type Pointer, pointersOf, quotedName, tablesOfModels } from './models';
 
 /** One place where a model and the database differ. */
 export interface SchemaProblem {
@@ -28,9 +28,9 @@ const READ_AS: Partial<Record<string, readonly TypeName[]>> = {
 };
 
 export async function check(engine: Engine, models: Models): Promise<SchemaProblem[]> {
-  const own = tablesOf(models, 'check');
+  const own = tablesOfModels(models, 'check');
   const pointers = pointersOf(own);
-  const tables = await Tables.read(
+  const tables = await ExistingTables.read(
     engine,
     [...own, ...pointers.map(({ from }) => from)].map(({ options }) => options.schema),
   );
@@ -39,7 +39,7 @@ export async function check(engine: Engine, models: Models): Promise<SchemaProbl
   const seen = new Set<string>();
   return own.flatMap((table, index) => {
     const keys = pointers.filter(({ relation, from, columns }) => {
-      const id = JSON.stringify([placeOf(from), namesOf(columns)]);
+      const id = JSON.stringify([quotedName(from), namesOf(columns)]);
       return relation.owner === table && !seen.has(id) && seen.add(id);
     });
     const found = [
@@ -59,9 +59,9 @@ export async function check(engine: Engine, models: Models): Promise<SchemaProbl
   });
 }
 
-async function compareForms(engine: Engine, tables: Tables, table: TableInfo): Promise<Found[]> {
+async function compareForms(engine: Engine, tables: ExistingTables, table: TableInfo): Promise<Found[]> {
   const { forms } = catalogOf(engine);
-  const actual = tables.find(table.options.schema, table.name);
+  const actual = tables.mappedBy(table);
   const problems: Found[] = [];
   if (!forms || !actual) return problems;
   for (const column of table.stored) {
@@ -79,10 +79,10 @@ async function compareForms(engine: Engine, tables: Tables, table: TableInfo): P
   return problems;
 }
 
-function* compareTable(tables: Tables, table: TableInfo): Iterable<Found> {
+function* compareTable(tables: ExistingTables, table: TableInfo): Iterable<Found> {
   const { label, stored, key } = table;
-  const place = placeOf(table);
-  const actual = tables.find(table.options.schema, table.name);
+  const place = quotedName(table);
+  const actual = tables.mappedBy(table);
   if (!actual) return yield ['table', `${label} maps the table ${place}, which does not exist.`];
   const unmapped = actual.columns.filter((each) => !stored.some(({ name }) => tables.column(actual, name) === each));
   for (const column of stored) {
@@ -136,26 +136,26 @@ function* compareColumn(column: ColumnInfo, actual: CatalogColumn, view: boolean
 }
 
 function* comparePointer(
-  tables: Tables,
+  tables: ExistingTables,
   { relation, from, columns }: Pointer,
   checked: readonly TableInfo[],
 ): Iterable<Found> {
-  const actual = tables.find(from.options.schema, from.name);
+  const actual = tables.mappedBy(from);
   const names = namesOf(columns);
   const missing = actual && names.find((name) => !tables.column(actual, name));
   if (!actual || missing !== undefined) {
     // A model that is checked says so itself.
     if (checked.includes(from)) return;
-    if (!actual) return yield ['table', `${relation.label} needs the table ${placeOf(from)}, which does not exist.`];
+    if (!actual) return yield ['table', `${relation.label} needs the table ${quotedName(from)}, which does not exist.`];
     return yield [
       'column',
-      `${relation.label} needs the column ${quoted(missing)}, which ${placeOf(from)} does not have.`,
+      `${relation.label} needs the column ${quoted(missing)}, which ${quotedName(from)} does not have.`,
     ];
   }
   if (actual.view || tables.isIndexed(actual, names)) return;
   yield [
     'index',
-    `${relation.label} goes by (${names.join(', ')}) of ${placeOf(from)}, which has no index.`,
+    `${relation.label} goes by (${names.join(', ')}) of ${quotedName(from)}, which has no index.`,
     'warning',
   ];
 }

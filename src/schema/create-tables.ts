@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import { transact } from '../database/transactions/context';
 import type { Engine } from '../database/engine';
+import { transact } from '../database/transactions/context';
 import { unsupported, UsageError } from '../errors';
-import { type Codec, nameOf } from '../mapping/types/codec';
 import { ColumnInfo, type ColumnRef, type ColumnTraits, type TableInfo } from '../mapping/table';
-import { type Models, namesOf, placeOf, type Pointer, pointersOf, tablesOf } from './models';
-import { catalogOf, runText, Tables } from './existing-tables';
+import { type Codec, nameOf } from '../mapping/types/codec';
+import { catalogOf, ExistingTables, runText } from './existing-tables';
+import { type Models, namesOf, type Pointer, pointersOf, quotedName, tablesOfModels } from './models';
 
 interface NewTable {
   readonly table: TableInfo;
@@ -20,16 +20,15 @@ interface NewTable {
 
 /** Creates the tables that are missing, and gives their names. */
 export async function createTables(engine: Engine, models: Models): Promise<string[]> {
-  const own = tablesOf(models, 'createTables');
+  const own = tablesOfModels(models, 'createTables');
   const pointers = pointersOf(own);
   const wanted = [...own, ...pointers.flatMap(({ relation }) => relation.ties.link?.table ?? [])];
-  const tables = await Tables.read(
+  const tables = await ExistingTables.read(
     engine,
     wanted.map(({ options }) => options.schema),
   );
   const missing = wanted.filter(
-    (table, index) =>
-      !tables.find(table.options.schema, table.name) && wanted.findIndex((other) => same(other, table)) === index,
+    (table, index) => !tables.mappedBy(table) && wanted.findIndex((other) => same(other, table)) === index,
   );
 
   const planned: NewTable[] = [];
@@ -39,10 +38,10 @@ export async function createTables(engine: Engine, models: Models): Promise<stri
     started.add(table);
     const keys = distinct(pointers.filter(({ from }) => same(from, table)));
     for (const { to } of keys) missing.filter((other) => same(other, to)).forEach(visit);
-    made.add(placeOf(table));
+    made.add(quotedName(table));
     // A table that is there is not ours to judge, and a circle of keys would need an ALTER to close it.
     const enforced = keys.filter(
-      ({ to, references }) => made.has(placeOf(to)) && namesOf(to.key).join('\0') === namesOf(references).join('\0'),
+      ({ to, references }) => made.has(quotedName(to)) && namesOf(to.key).join('\0') === namesOf(references).join('\0'),
     );
     const sought = pointers.filter(({ to }) => same(to, table)).map(({ references }) => references);
     planned.push({ table, models: wanted.filter((other) => same(other, table)), keys, enforced, sought });
@@ -63,7 +62,7 @@ export async function createTables(engine: Engine, models: Models): Promise<stri
 }
 
 function same(a: TableInfo, b: TableInfo): boolean {
-  return placeOf(a) === placeOf(b);
+  return quotedName(a) === quotedName(b);
 }
 
 function distinct(keys: readonly Pointer[]): Pointer[] {
@@ -93,7 +92,7 @@ function statementsFor(engine: Engine, { table, models, keys, enforced, sought }
     const { nullable, readonly } = column instanceof ColumnInfo ? column.traits : ({} as ColumnTraits);
     if (type.custom?.writeSql)
       throw new UsageError(
-        `createTables() cannot tell the database's type for ${nameOf(column)}. Create ${placeOf(table)} in a migration.`,
+        `createTables() cannot tell the database's type for ${nameOf(column)}. Create ${quotedName(table)} in a migration.`,
       );
     const keyed = namesOf([...primary, ...indexed.flat()]).includes(column.name);
     const stamped =

@@ -4,6 +4,7 @@ import type { Engine } from '../database/engine';
 import { loadCatalog } from '../dialects';
 import type { Catalog, CatalogColumn, CatalogTable } from '../dialects/catalog';
 import { plainStatement } from '../dialects/dialect';
+import type { TableInfo } from '../mapping/table';
 import { byHand } from '../query/by-hand';
 import { sql } from '../sql/tag';
 
@@ -18,15 +19,15 @@ export async function runText(engine: Engine, text: string, writes?: Plan['write
 }
 
 /** The tables that a database has. */
-export class Tables {
+export class ExistingTables {
   private constructor(
     readonly all: readonly CatalogTable[],
     private readonly catalog: Catalog,
   ) {}
 
-  static async read(engine: Engine, schemas: readonly (string | undefined)[]): Promise<Tables> {
+  static async read(engine: Engine, schemas: readonly (string | undefined)[]): Promise<ExistingTables> {
     const catalog = catalogOf(engine);
-    return new Tables(
+    return new ExistingTables(
       await catalog.read(
         (text) => runText(engine, text),
         schemas.filter((schema) => schema !== undefined),
@@ -45,6 +46,10 @@ export class Tables {
         this.#same('tables', table.name, name) &&
         (schema === undefined ? table.visible : this.#same('tables', table.schema, schema)),
     );
+  }
+
+  mappedBy({ name, options }: TableInfo): CatalogTable | undefined {
+    return this.find(options.schema, name);
   }
 
   column(table: CatalogTable, name: string): CatalogColumn | undefined {

@@ -6,7 +6,7 @@ import { type ColumnRef, findTable, type TableInfo, tableOf } from '../mapping/t
 /** Model classes in an array, or among the exports of a module. */
 export type Models = readonly Class[] | Readonly<Record<string, unknown>>;
 
-export function tablesOf(models: Models, call: string): TableInfo[] {
+export function tablesOfModels(models: Models, call: string): TableInfo[] {
   const tables = Array.isArray(models)
     ? models.map(tableOf)
     : Object.values(models ?? {}).flatMap((value) => findTable(value) ?? []);
@@ -48,6 +48,6 @@ export function namesOf(columns: readonly ColumnRef[]): string[] {
 }
 
 /** A table as a message names it. */
-export function placeOf({ name, options: { schema } }: TableInfo): string {
+export function quotedName({ name, options: { schema } }: TableInfo): string {
   return JSON.stringify(schema === undefined ? name : `${schema}.${name}`);
 }

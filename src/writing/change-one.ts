@@ -1,27 +1,21 @@
 import { engineOf } from '../database/registry';
-import type { RawRow, Result } from '../dialects/dialect';
+import type { Raw, RawRow, Result } from '../dialects/dialect';
 import type { TableFacts } from '../dialects/facts';
-import { NotFoundError, StaleRecordError, UsageError } from '../errors';
-import type { ColumnInfo, TableInfo } from '../mapping/table';
+import { StaleRecordError, UsageError } from '../errors';
+import type { ColumnInfo } from '../mapping/table';
+import { storedEquals } from '../query/encoded-values';
 import { columnExpr, compare, type Expr, isNull } from '../query/expr';
 import { type Query, restrict } from '../query/query';
 import { operand } from '../query/resolve/resolve';
 import { type Assignment, type Change, removal, update } from '../query/writes';
-import { confirmed } from './change-all';
-import type { Fields } from '../rows/changes';
-import { hydrateAll, type Layout, layoutOf } from '../rows/layout';
-import { changesLater, inOneStep, intervenes, isSureUpdate, readsPlainly, type Send } from './atomic';
-import { tenantColumnsOf } from '../rows/origin-query';
-import { equalsWritten, readBack } from './read-back/updated';
-import { Stored } from '../rows/origin';
 import { exists } from '../reading/terminals/aggregates';
-import { storedEquals } from '../query/encoded-values';
-
-type Row = Stored & Fields;
-
-export function gone({ label }: TableInfo): NotFoundError {
-  return new NotFoundError(`This ${label} is no longer there, or a default scope now hides it.`);
-}
+import { hydrateAll, type Layout, layoutOf } from '../rows/layout';
+import { rawOf, type Row } from '../rows/origin';
+import { gone, tenantColumnsOf } from '../rows/origin-query';
+import { atomically, type Send } from './atomic';
+import { confirmed } from './change-all';
+import { changesLater, intervenes, isSureUpdate, readsPlainly } from './predict';
+import { equalsWritten, readUpdated } from './read-back/updated';
 
 function sameVersion(query: Query, row: Row): Expr[] {
   const { version } = query.table.roles;
@@ -61,7 +55,7 @@ async function change(command: Change, row: Row, send: Send): Promise<{ result: 
 /** The conditions that find a stored row once these values are written. */
 function keyAfter(query: Query, raw: RawRow, set: readonly Assignment[]): Expr[] {
   const { table } = query;
-  const held = (column: ColumnInfo): RawRow[number] => raw[table.stored.indexOf(column)];
+  const held = (column: ColumnInfo): Raw => raw[table.stored.indexOf(column)];
   const tenant = tenantColumnsOf(table).filter((column) => held(column) !== null);
   return [...(table.key as ColumnInfo[]), ...tenant].map((column) => {
     const moved = set.find((assignment) => assignment.column === column);
@@ -80,9 +74,9 @@ export function updateOne(
   const { table } = query;
   const engine = engineOf(query);
   const { updateReturns } = engine.dialect;
-  const before = Stored.rawOf(row) as RawRow;
+  const before = rawOf(row) as RawRow;
   const isSure = updateReturns && readsPlainly(table) && ((facts: TableFacts) => isSureUpdate(table, set, facts));
-  return inOneStep(query, isSure, async (send, facts) => {
+  return atomically(query, isSure, async (send, facts) => {
     // SQLite counts the rows of a view only where it returns them.
     const returning = updateReturns && (table.computed.length === 0 || changesLater(facts, 'update'));
     const command = { ...update(query, set), returning };
@@ -102,7 +96,7 @@ export function updateOne(
     }
     // Under the update's lock, the row that is read back is the one that was written.
     const key = keyAfter(query, returned ?? before, result && !returned ? set : []);
-    const fresh = await readBack(query, key, result ? set : [], facts);
+    const fresh = await readUpdated(query, key, result ? set : [], facts);
     if (fresh) return refresh(fresh);
     if (returned && table.computed.length === 0) return refresh(read(returned));
     if (!result) throw gone(table);
@@ -112,7 +106,7 @@ export function updateOne(
 
 export function deleteOne(query: Query, row: Row): Promise<void> {
   const isSure = (facts: TableFacts): boolean => !intervenes(facts, 'delete');
-  return inOneStep(query, isSure, async (send, facts) => {
+  return atomically(query, isSure, async (send, facts) => {
     const returning = facts?.view === true && engineOf(query).dialect.name === 'sqlite';
     if (await change({ ...removal(query), returning }, row, send)) return;
     throw new UsageError(

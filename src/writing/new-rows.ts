@@ -1,10 +1,11 @@
 import { UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
+import { blankQuery, type Query } from '../query/query';
 import { impliedBy, impliedValues } from '../query/scopes/implied-values';
-import type { Query } from '../query/query';
-import { type Fields, sameValue } from '../rows/changes';
-import { Stored } from '../rows/origin';
+import { sameValue } from '../rows/changes';
+import { type Fields, type Row, Stored } from '../rows/origin';
+import { canOwnRows } from './relations/parent';
 
 /** The stored columns that a model has values for. */
 export function valuesIn(table: TableInfo, row: object): Fields {
@@ -16,8 +17,8 @@ export function valuesIn(table: TableInfo, row: object): Fields {
 }
 
 /** A model that is not in the database yet. */
-export function newModel(table: TableInfo): Stored & Fields {
-  const row = new (table.model as new () => Stored & Fields)();
+export function newModel(table: TableInfo): Row {
+  const row = new (table.model as new () => Row)();
   for (const name of table.relations.keys()) if (Object.hasOwn(row, name) && row[name] === undefined) delete row[name];
   return row;
 }
@@ -34,13 +35,10 @@ function hasInitializers(table: TableInfo): boolean {
  * Gives the function that completes the values of a new row. From the weakest: the class's field initializers, the
  * timestamps and version, what the chain and its default scopes hold equal, and the values given.
  */
-export function completer(query: Query, call: string): (given: unknown) => Fields {
+export function rowCompleter(query: Query, call: string): (given: unknown) => Fields {
   const { table, notes } = query;
   const { createdAt, updatedAt, version } = table.roles;
-  if (
-    notes.parent &&
-    (notes.parent.relation.kind === 'belongsTo' || notes.parent.relation.ties.link || !notes.parent.key)
-  ) {
+  if (notes.parent && !canOwnRows(notes.parent)) {
     throw new UsageError(
       `${call}() cannot tie new rows to ${notes.parent.relation.label}. Use the model, then set the key or attach().`,
     );
@@ -68,4 +66,9 @@ export function completer(query: Query, call: string): (given: unknown) => Field
     }
     return bare ? values : { ...(initializers && valuesIn(table, newModel(table))), ...base, ...values };
   };
+}
+
+/** The table of a chain, with its database and its lifted scopes. */
+export function withoutClauses({ table, notes: { loads: _loads, cached: _cached, ...notes } }: Query): Query {
+  return { ...blankQuery(table), notes };
 }

@@ -1,24 +1,21 @@
-import { transact } from '../database/transactions/context';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
+import { transact } from '../database/transactions/context';
 import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/decorators/lifecycle-decorators';
 import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';
 import { columnExpr, isNull } from '../query/expr';
 import { blankQuery, type Query, restrict } from '../query/query';
 import { assignments, writable, written } from '../query/writes';
-import { deleteOne, gone, updateOne } from './change-one';
-import { type Changes, changesOf, type Fields, fingerprint, sameValue } from '../rows/changes';
 import { fetchRow } from '../reading/terminals/fetch';
-import { insertOne, newAfterRollback, tableOnly } from './insert';
+import { type Changes, changesOf, fingerprint, sameValue } from '../rows/changes';
+import { type Fields, type Origin, originOf, rawOf, remember, type Row, setOrigin, Stored } from '../rows/origin';
+import { gone, originQuery, queryForRow } from '../rows/origin-query';
 import { dropStale } from '../rows/stale-relations';
-import { completer, newModel, valuesIn } from './new-rows';
-import { homeOf, sameTenant } from '../rows/origin-query';
-import { type Origin, Stored } from '../rows/origin';
+import { deleteOne, updateOne } from './change-one';
+import { insertOne, newAfterRollback } from './insert';
+import { newModel, rowCompleter, valuesIn, withoutClauses } from './new-rows';
 import { assignQueued, claim, queued, type Write } from './write-queue';
-import { storedEquals } from '../query/encoded-values';
-
-type Row = Stored & Fields;
 
 /** Runs a write between its hooks. With any, all of it is one transaction, so a hook that throws undoes the rest. */
 async function hooked(
@@ -26,22 +23,22 @@ async function hooked(
   row: Row,
   engine: Engine,
   event: 'Create' | 'Update' | 'Delete',
-  place: Write | undefined,
-  write: () => Promise<Changes | void>,
+  write: Write | undefined,
+  work: () => Promise<Changes | void>,
 ): Promise<void> {
   const call = async (name: HookName, changes: Changes | void): Promise<void> => {
     for (const method of table.hooks[name] ?? []) await (row[method] as (changes: Changes | void) => unknown)(changes);
   };
-  if (!table.hooks[`before${event}`] && !table.hooks[`after${event}`]) return void (await write());
+  if (!table.hooks[`before${event}`] && !table.hooks[`after${event}`]) return void (await work());
   await transact(engine, async () => {
-    if (place) {
-      place.hooks = engine.transaction;
+    if (write) {
+      write.hooks = engine.transaction;
       // First of all callbacks, so that those of the hooks can write the row again.
-      place.hooks?.afterCommit(() => place.end());
-      await place.overtaker?.ended();
+      write.hooks?.afterCommit(() => write.end());
+      await write.overtaker?.ended();
     }
     await call(`before${event}`, event === 'Update' ? changesOf(table, row) : undefined);
-    await call(`after${event}`, await write());
+    await call(`after${event}`, await work());
   });
 }
 
@@ -70,33 +67,18 @@ function refresher(
         if (sameValue(column, row[column.property], after)) row[column.property] = before;
     });
     dropStale(table, row);
-    Stored.remember(row, Stored.rawOf(fresh as Stored), Stored.originOf(row) ?? { engine });
+    remember(row, rawOf(fresh as Stored), originOf(row) ?? { engine });
   };
 }
 
 /** A rollback puts the row back as it is now, so that it can be saved again. */
 function undoable(table: TableInfo, row: Row, engine: Engine, undo?: () => void): void {
-  const [raw, origin] = [Stored.rawOf(row), Stored.originOf(row)];
+  const [raw, origin] = [rawOf(row), originOf(row)];
   engine.transaction?.onRollback(() => {
     undo?.();
     dropStale(table, row);
-    Stored.remember(row, raw, origin);
+    remember(row, raw, origin);
   });
-}
-
-/** The query for just this row, by the key that it had in the database. */
-function itself(query: Query, row: Stored, call: string): Query {
-  const { table } = query;
-  const raw = Stored.rawOf(row);
-  const key = table.keyFor(`${call}()`) as readonly ColumnInfo[];
-  if (!raw)
-    throw new UsageError(`This ${table.label} is not in the database yet, so ${call}() cannot work. Save it first.`);
-  if (Stored.originOf(row)?.deleted) throw gone(table);
-  return restrict(
-    query,
-    ...key.map((column) => storedEquals(query, columnExpr(column), raw[table.stored.indexOf(column)])),
-    ...sameTenant(query, raw),
-  );
 }
 
 async function writeValues(
@@ -109,26 +91,26 @@ async function writeValues(
   await updateOne(query, row, assignments(query, values), refresh);
 }
 
-function insertModel(query: Query, row: Row, place?: Write): Promise<void> {
+function insertModel(query: Query, row: Row, write?: Write): Promise<void> {
   const engine = engineOf(query);
-  return hooked(query.table, row, engine, 'Create', place, async () => {
+  return hooked(query.table, row, engine, 'Create', write, async () => {
     const refresh = refresher(query.table, row, engine);
-    refresh(await insertOne(tableOnly(query), completer(query, 'create')(valuesIn(query.table, row))));
+    refresh(await insertOne(withoutClauses(query), rowCompleter(query, 'create')(valuesIn(query.table, row))));
   });
 }
 
 export async function create(query: Query, given: unknown): Promise<object> {
   const { table } = query;
-  const values = completer(query, 'create')(given);
+  const values = rowCompleter(query, 'create')(given);
   if (!table.hooks.beforeCreate && !table.hooks.afterCreate) {
-    const stored = await insertOne(tableOnly(query), values);
+    const stored = await insertOne(withoutClauses(query), values);
     newAfterRollback(query, [stored], [values]);
     return stored;
   }
   const row = newModel(table);
   checkValues(table, values);
   Object.assign(row, values);
-  Stored.remember(row, undefined, { engine: engineOf(query), lifted: query.notes.lifted });
+  remember(row, undefined, { engine: engineOf(query), lifted: query.notes.lifted });
   await insertModel(query, row);
   return row;
 }
@@ -152,44 +134,40 @@ export function updateRow(
 }
 
 export function save(table: TableInfo, row: Row): Promise<void> {
-  return queued(table, row, {}, (place) => store(table, row, place));
+  return queued(table, row, {}, (write) => store(table, row, write));
 }
 
-async function store(table: TableInfo, row: Row, place: Write): Promise<void> {
-  const home = homeOf(table, row);
-  if (!Stored.rawOf(row)) {
-    if (place.nested) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
-    return await insertModel(home, row, place);
+async function store(table: TableInfo, row: Row, write: Write): Promise<void> {
+  if (!rawOf(row)) {
+    if (write.nested) throw new UsageError(`This ${table.label} is being inserted. Await that save() before the next.`);
+    return await insertModel(originQuery(table, row), row, write);
   }
-  const query = itself(home, row, 'save');
+  const query = queryForRow(table, row, 'save');
   if (Object.keys(changesOf(table, row)).length === 0) return;
-  await hooked(table, row, engineOf(query), 'Update', place, async () => {
+  await hooked(table, row, engineOf(query), 'Update', write, async () => {
     const changes = changesOf(table, row);
     // A version set by the program, from a form say, is the one to expect, and not one to write.
-    const values = Object.entries(changes).filter(([property]) => property !== table.roles.version?.property);
-    if (Object.keys(changes).length > 0)
-      await writeValues(
-        query,
-        row,
-        values.map(([property, { to }]) => [property, to]),
-      );
+    const values = Object.entries(changes)
+      .filter(([property]) => property !== table.roles.version?.property)
+      .map(([property, { to }]): [string, unknown] => [property, to]);
+    if (Object.keys(changes).length > 0) await writeValues(query, row, values);
     return changes;
   });
 }
 
 export function remove(table: TableInfo, row: Row, force: boolean): Promise<void> {
-  return queued(table, row, undefined, (place) => erase(table, row, force, place));
+  return queued(table, row, undefined, (write) => erase(table, row, force, write));
 }
 
-async function erase(table: TableInfo, row: Row, force: boolean, place: Write): Promise<void> {
+async function erase(table: TableInfo, row: Row, force: boolean, write: Write): Promise<void> {
   const { deletedAt } = table.roles;
-  const query = itself(homeOf(table, row, force ? [NOT_DELETED] : []), row, force ? 'forceDelete' : 'delete');
+  const query = force ? queryForRow(table, row, 'forceDelete', [NOT_DELETED]) : queryForRow(table, row, 'delete');
   const engine = engineOf(query);
-  await hooked(table, row, engine, 'Delete', place, async () => {
+  await hooked(table, row, engine, 'Delete', write, async () => {
     if (deletedAt && !force) return await stamp(restrict(query, isNull(columnExpr(deletedAt))), row, new Date());
     await deleteOne(query, row);
     undoable(table, row, engine);
-    Stored.remember(row, Stored.rawOf(row), { engine, deleted: true });
+    setOrigin(row, { engine, deleted: true });
   });
 }
 
@@ -205,18 +183,16 @@ async function stamp(query: Query, row: Row, time: Date | null): Promise<void> {
 
 export async function restore(table: TableInfo, row: Row): Promise<void> {
   table.deletedAtFor('restore()');
-  await queued(table, row, undefined, () =>
-    stamp(itself(homeOf(table, row, [NOT_DELETED]), row, 'restore'), row, null),
-  );
+  await queued(table, row, undefined, () => stamp(queryForRow(table, row, 'restore', [NOT_DELETED]), row, null));
 }
 
 export function reload(table: TableInfo, row: Row): Promise<void> {
   return queued(table, row, undefined, async () => {
-    const query = itself(homeOf(table, row), row, 'reload');
+    const query = queryForRow(table, row, 'reload');
     const refresh = refresher(table, row, engineOf(query));
     const fresh = (await fetchRow(query)) as Fields | null;
     if (!fresh) throw gone(table);
-    const origin = Stored.originOf(row) as Origin;
+    const origin = originOf(row) as Origin;
     for (const name of table.relations.keys()) delete row[name];
     for (const { property } of origin.slots ?? []) if (!table.columns.has(property)) delete row[property];
     for (const property of Object.keys(fresh)) if (!table.columns.has(property)) row[property] = fresh[property];

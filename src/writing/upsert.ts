@@ -6,11 +6,12 @@ import { checkOptions, UsageError } from '../errors';
 import type { ColumnRef } from '../mapping/table';
 import type { Join, Query } from '../query/query';
 import { bookkeeping, type Conflict, writable } from '../query/writes';
-import type { Fields } from '../rows/changes';
-import { batches, differentColumns, isValue, listOfRows, runAll, tableOnly } from './insert';
+import { isSql } from '../rows/changes';
 import { keyToken } from '../rows/keys';
-import { completer } from './new-rows';
-import { inOneStep } from './atomic';
+import type { Fields } from '../rows/origin';
+import { atomically } from './atomic';
+import { batches, differentColumns, listOfRows, runAll } from './insert-many';
+import { rowCompleter, withoutClauses } from './new-rows';
 
 export interface UpsertOptions<Name = string> {
   /** The unique key that decides whether a row is there. The default is the primary key. */
@@ -24,11 +25,11 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
   const { table } = chain;
   const engine = engineOf(chain);
   // The chain's conditions and joins guard the present row, as its default scopes do.
-  const query = { ...tableOnly(chain), joins: joinsOfPresentRow(chain), fixed: chain.fixed, where: chain.where };
+  const query = { ...withoutClauses(chain), joins: joinsOfPresentRow(chain), fixed: chain.fixed, where: chain.where };
   const on =
     options.on === undefined ? table.keyFor('upsert()') : [options.on].flat().map((name) => table.column(name));
   if (on.length === 0) throw new UsageError(`${table.label}.upsert() needs at least one column in "on".`);
-  const runs = runsOf(listOfRows(chain, given, 'upsert'), completer(chain, 'upsert'), on);
+  const runs = runsOf(listOfRows(chain, given, 'upsert'), rowCompleter(chain, 'upsert'), on);
   const inserts = runs.flatMap(({ given, rows }) => {
     const conflict = conflictFor(query, on, Object.keys(given), options.update);
     return batches(query, rows, () => false).map((insert) => ({ ...insert, conflict }));
@@ -37,12 +38,12 @@ export async function upsert(chain: Query, given: unknown, options: UpsertOption
 
   const { tally } = engine.dialect.upsert;
   const isSure = (facts: TableFacts): boolean => facts.view || keysOn(facts, on).some(({ where }) => !where);
-  return await inOneStep(query, !tally && isSure, async (send, facts) => {
+  return await atomically(query, !tally && isSure, async (send, facts) => {
     const partial = facts && !isSure(facts) ? await conditionsOfKeys(query, on, facts) : undefined;
     const all = inserts.map((insert) => ({ ...insert, conflict: { ...insert.conflict, partial } }));
     if (tally) await send(unplanned(plainStatement(tally[0])));
-    const results = await runAll(engine, all, send);
-    if (!tally) return results.reduce((sum, { affected }) => sum + affected, 0);
+    const affected = await runAll(engine, all, send);
+    if (!tally) return affected;
     const skipped = Number((await send(unplanned(plainStatement(tally[1])))).rows[0][0]);
     return runs.reduce((sum, { rows }) => sum + rows.length, 0) - skipped;
   });
@@ -97,7 +98,9 @@ function runsOf(originals: readonly Fields[], complete: (row: Fields) => Fields,
   for (const given of originals) {
     const row = complete(given);
     const values = on.map(({ property }) => row[property]);
-    const key = values.every((value) => isValue(value) && value !== null) ? keyToken(on, values) : row;
+    const key = values.every((value) => value !== undefined && value !== null && !isSql(value))
+      ? keyToken(on, values)
+      : row;
     let run = runs.at(-1);
     if (!run || run.keys.has(key) || differentColumns(given, run.given))
       runs.push((run = { given, rows: [], keys: new Set() }));

@@ -1,21 +1,19 @@
 import type { OpenTransaction } from '../database/transactions/transaction';
 import type { TableInfo } from '../mapping/table';
-import { changesOf, type Fields, isSql } from '../rows/changes';
+import { changesOf, isSql } from '../rows/changes';
+import { engineOfRow, type Fields, type Row } from '../rows/origin';
 import { dropStale } from '../rows/stale-relations';
-import { engineOfRow, type Stored } from '../rows/origin';
-
-type Row = Stored & Fields;
 
 /** The calls on one row that have not ended, in the order in which they were made. */
-interface Writes {
+interface Queue {
   readonly writes: Write[];
   /** The row as the calls so far have left it. What differs from this was assigned since. */
   known: Fields;
-  /** The turn of an update() that has set its values, for its save() to go on with. */
+  /** The write of an update() that has set its values, for its save() to go on with. */
   lent?: Write;
 }
 
-const pendingWrites = new WeakMap<object, Writes>();
+const queues = new WeakMap<object, Queue>();
 
 /** Milliseconds that a transaction waits for a write outside it, which may in turn be waiting for its locks. */
 const PATIENCE = 1000;
@@ -29,7 +27,7 @@ export class Write {
   /** Whether an earlier call is still under way. */
   nested = false;
   over = false;
-  /** What it set on the row when its turn came. */
+  /** What it set on the row when it started. */
   values: Fields | undefined;
   /** Set where values were taken off the row for the time of this write. */
   putBack: (() => void) | undefined;
@@ -37,10 +35,10 @@ export class Write {
 
   constructor(
     private readonly row: Row,
-    private readonly pending: Writes,
+    private readonly queue: Queue,
     public transaction: OpenTransaction | undefined,
   ) {
-    pending.writes.push(this);
+    queue.writes.push(this);
   }
 
   async ended(): Promise<void> {
@@ -51,10 +49,10 @@ export class Write {
     if (this.over) return;
     this.over = true;
     this.putBack?.();
-    const { writes, lent } = this.pending;
-    if (lent === this) this.pending.lent = undefined;
+    const { writes, lent } = this.queue;
+    if (lent === this) this.queue.lent = undefined;
     writes.splice(writes.indexOf(this), 1);
-    if (writes.length === 0) pendingWrites.delete(this.row);
+    if (writes.length === 0) queues.delete(this.row);
     this.#waiting?.forEach((resolve) => resolve());
   }
 }
@@ -65,23 +63,23 @@ function isWithin(transaction: OpenTransaction | undefined, outer: OpenTransacti
 
 /** What the row holds at this moment is for the running write to store, and for no later one. */
 export function claim(row: Row): void {
-  const pending = pendingWrites.get(row);
-  if (pending) pending.known = { ...row };
+  const queue = queues.get(row);
+  if (queue) queue.known = { ...row };
 }
 
-/** Sets values and saves them: at once, or while other calls are under way, when its turn comes. */
+/** Sets values and saves them: at once, or while other calls are under way, once those have ended. */
 export function assignQueued(
   table: TableInfo,
   row: Row,
   values: Fields,
   save: () => Promise<unknown>,
 ): Promise<unknown> {
-  if (!pendingWrites.has(row)) {
+  if (!queues.has(row)) {
     dropStale(table, Object.assign(row, values));
     return save();
   }
   return queued(table, row, values, async (write) => {
-    (pendingWrites.get(row) as Writes).lent = write;
+    (queues.get(row) as Queue).lent = write;
     await save();
   });
 }
@@ -94,13 +92,13 @@ export async function queued(
   work: (write: Write) => Promise<void>,
 ): Promise<void> {
   const { transaction } = engineOfRow(row, table);
-  const busy = pendingWrites.get(row);
-  const pending = busy ?? { writes: [], known: row };
-  if (!busy) pendingWrites.set(row, pending);
+  const busy = queues.get(row);
+  const queue = busy ?? { writes: [], known: row };
+  if (!busy) queues.set(row, queue);
   // A model's own save() may make another call first, which must not wait for it.
-  const { lent } = pending;
-  const write = lent ?? new Write(row, pending, transaction);
-  if (lent) [pending.lent, lent.transaction] = [undefined, transaction];
+  const { lent } = queue;
+  const write = lent ?? new Write(row, queue, transaction);
+  if (lent) [queue.lent, lent.transaction] = [undefined, transaction];
   try {
     // A call from a hook is part of the write that runs the hook, and waits only for its like.
     const host = busy?.writes.findLast(({ hooks }) => isWithin(transaction, hooks));
@@ -108,7 +106,7 @@ export async function queued(
       (other) => !lent && other !== write && (!host || isWithin(other.transaction, host.hooks)),
     );
     write.nested ||= host !== undefined;
-    if (earlier?.length) (await waitFor(earlier, write, table, row, pending, values))();
+    if (earlier?.length) (await waitFor(earlier, write, table, row, queue, values))();
     else Object.assign(row, values);
     dropStale(table, row);
     claim(row);
@@ -124,10 +122,10 @@ async function waitFor(
   write: Write,
   table: TableInfo,
   row: Row,
-  pending: Writes,
+  queue: Queue,
   given: Fields | undefined,
 ): Promise<() => void> {
-  const values = given ? { ...assignedSince(table, row, pending), ...given } : {};
+  const values = given ? { ...assignedSince(table, row, queue), ...given } : {};
   const seen = { ...row };
   const overtaken = await awaitOrOvertake(earlier, write, engineOfRow(row, table).pool.max === 1);
   write.nested ||= overtaken.length > 0;
@@ -156,14 +154,14 @@ function earlierValue(earlier: readonly Write[], property: string, value: unknow
 }
 
 /** The changes that no earlier call has claimed. Fragments leave the row, so that none of those calls applies them too. */
-function assignedSince(table: TableInfo, row: Row, pending: Writes): Fields {
+function assignedSince(table: TableInfo, row: Row, queue: Queue): Fields {
   const values: Fields = {};
   for (const [property, { to }] of Object.entries(changesOf(table, row))) {
-    if (Object.is(to, pending.known[property])) continue;
+    if (Object.is(to, queue.known[property])) continue;
     values[property] = to;
-    if (isSql(to)) row[property] = pending.known[property];
+    if (isSql(to)) row[property] = queue.known[property];
   }
-  pending.known = { ...row };
+  queue.known = { ...row };
   return values;
 }
 

@@ -1,6 +1,6 @@
 import { checkOptions, UsageError } from '../../errors';
 import { deleteAll, restoreAll, updateAll } from '../../writing/change-all';
-import { insertMany } from '../../writing/insert';
+import { insertMany } from '../../writing/insert-many';
 import { attach, createThrough, detach, sync } from '../../writing/relations/link-calls';
 import { underParent } from '../../writing/relations/parent';
 import { upsert, type UpsertOptions } from '../../writing/upsert';

@@ -1,6 +1,6 @@
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
 import { keyFamily } from '../../mapping/relation';
-import type { Tables } from '../../schema/existing-tables';
+import type { ExistingTables } from '../../schema/existing-tables';
 import { Names, plural, singularAmong, wordsOf } from './names';
 
 /** A model that is about to be written. */
@@ -40,7 +40,7 @@ interface Tie {
   readonly role: readonly string[];
 }
 
-export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): ModelDraft[] {
+export function draftModels(tables: ExistingTables, chosen: readonly CatalogTable[]): ModelDraft[] {
   const classes = Names.ofClasses();
   const spellings = spellingsIn(tables);
   // The tables of the default schema get first pick of the names.
@@ -63,7 +63,7 @@ export function draftModels(tables: Tables, chosen: readonly CatalogTable[]): Mo
 }
 
 /** What the names of keys say that a row is called. */
-function spellingsIn({ all }: Tables): string[][] {
+function spellingsIn({ all }: ExistingTables): string[][] {
   const names = all.flatMap(({ columns }) => columns.map(({ name }) => wordsOf(name)));
   return names
     .filter((words) => words.length > 1 && /^(id|uuid)$/.test(words[words.length - 1]))
@@ -71,7 +71,7 @@ function spellingsIn({ all }: Tables): string[][] {
 }
 
 /** The primary key, or else the shortest unique key whose columns are all required. */
-function keyOf(tables: Tables, table: CatalogTable): CatalogColumn[] {
+function keyOf(tables: ExistingTables, table: CatalogTable): CatalogColumn[] {
   const find = (names: readonly (string | null)[]): (CatalogColumn | undefined)[] =>
     names.map((name) => (name === null ? undefined : tables.column(table, name)));
   if (table.primaryKey.length > 0) return find(table.primaryKey).flatMap((column) => column ?? []);
@@ -87,7 +87,12 @@ function isPrismaLink({ name, columns }: CatalogTable): boolean {
   return name.startsWith('_') && columns.map((column) => column.name).join() === 'A,B';
 }
 
-function draftModel(tables: Tables, table: CatalogTable, classes: Names, spellings: readonly string[][]): Drafting {
+function draftModel(
+  tables: ExistingTables,
+  table: CatalogTable,
+  classes: Names,
+  spellings: readonly string[][],
+): Drafting {
   const words = singularAmong(wordsOf(table.name), spellings);
   const name = classes.take(words, table.visible ? [...words, 'row'] : [...wordsOf(table.schema), ...words]);
   const properties = Names.ofProperties();
@@ -114,7 +119,7 @@ function draftModel(tables: Tables, table: CatalogTable, classes: Names, spellin
   };
 }
 
-function tiesOf(tables: Tables, from: Drafting, models: readonly Drafting[]): Tie[] {
+function tiesOf(tables: ExistingTables, from: Drafting, models: readonly Drafting[]): Tie[] {
   const keys = new Map(from.table.foreignKeys.map((key) => [JSON.stringify(key), key]));
   return [...keys.values()].flatMap((key): Tie[] => {
     const table = tables.find(key.schema, key.table);
@@ -176,7 +181,7 @@ function addOwner({ from, to, foreignKey, references, columns, role }: Tie): voi
 }
 
 function addOwned(
-  tables: Tables,
+  tables: ExistingTables,
   { from, to, foreignKey, references, columns, role }: Tie,
   siblings: readonly Tie[],
 ): void {

@@ -2,17 +2,17 @@ import type { Engine } from '../../database/engine';
 import type { CatalogColumn, CatalogTable } from '../../dialects/catalog';
 import { doubleQuote } from '../../dialects/shared-sql';
 import { hasForms } from '../../mapping/types/stored-form';
-import { catalogOf, runText, type Tables } from '../../schema/existing-tables';
+import { catalogOf, type ExistingTables, runText } from '../../schema/existing-tables';
 
 /** The columns that are not stored in our own form. Null stands for values that are not of the column's type. */
 export type FoundForms = ReadonlyMap<CatalogColumn, string | null>;
 
-export async function findForms(engine: Engine, tables: Tables, chosen: readonly CatalogTable[]): Promise<FoundForms> {
+export async function findForms(engine: Engine, tables: ExistingTables): Promise<FoundForms> {
   const { forms } = catalogOf(engine);
   const found = new Map<CatalogColumn, string | null | undefined>();
   const empty: [CatalogTable, CatalogColumn][] = [];
   const ask = (text: string): Promise<string[][]> => runText(engine, text);
-  for (const table of forms ? chosen : []) {
+  for (const table of forms ? tables.all : []) {
     for (const column of table.columns) {
       if (!hasForms(column.type)) continue;
       const rows = `${doubleQuote(table.schema)}.${doubleQuote(table.name)}`;

@@ -2,7 +2,7 @@ import { existsSync, lstatSync, mkdirSync, readFileSync, writeFileSync } from 'n
 import { dirname, join, resolve } from 'node:path';
 import { Database } from '../../api/database';
 import { quoted, ScopelineError } from '../../errors';
-import { Tables } from '../../schema/existing-tables';
+import { ExistingTables } from '../../schema/existing-tables';
 import { counting, type Flags, refuseArguments, wrongUsage } from '../command';
 import { findTarget, withDatabase } from '../target';
 import { draftModels } from './drafts';
@@ -15,8 +15,8 @@ export async function pullCommand(args: readonly string[], flags: Flags): Promis
   if (!out) throw wrongUsage('pull needs the folder to write to, as in: scopeline pull --out src/models');
   const target = await findTarget(flags);
   const { tables, forms } = await withDatabase(target, false, async (db) => {
-    const tables = await Tables.read(Database.engineOf(db), schemas);
-    return { tables, forms: await findForms(Database.engineOf(db), tables, tables.all) };
+    const tables = await ExistingTables.read(Database.engineOf(db), schemas);
+    return { tables, forms: await findForms(Database.engineOf(db), tables) };
   });
   const unknown = schemas.find((name) => !tables.all.some(({ schema }) => schema === name));
   if (unknown !== undefined) throw new ScopelineError(`The database has no table in the schema ${quoted(unknown)}.`);

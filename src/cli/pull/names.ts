@@ -22,7 +22,7 @@ function lastChanged(words: readonly string[], change: (word: string) => string)
   return words.map((word, index) => (index === words.length - 1 && /^[a-z]{3,}$/.test(word) ? change(word) : word));
 }
 
-export function singular(words: readonly string[]): string[] {
+function singular(words: readonly string[]): string[] {
   return lastChanged(words, (word) => (/(data|media)$/.test(word) ? word : inflect.singular(word)));
 }
 

@@ -4,7 +4,7 @@ import type { TableInfo } from '../table';
 export type Class = abstract new () => object;
 
 /** What one decorator has to say about a table; it runs when the table is built, base classes first. */
-export type Declaration = (table: TableInfo) => void;
+type Declaration = (table: TableInfo) => void;
 
 /** The two calling conventions of decorators, reduced to what they share. */
 export interface Member {

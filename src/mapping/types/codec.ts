@@ -1,25 +1,15 @@
 import { types } from 'node:util';
 import { DefinitionError, invalid, quoted, suggest, UsageError } from '../../errors';
 import { type AnyType, ColumnType, type ColumnTypeOptions, type TypeName } from '../../sql/types';
-import { FORM_HINTS, readFormText } from './from-text';
-import { instantOf } from './exact-dates';
-import { AmbiguousNumber, inheritDigits, itemSpellings, parseJson, type Spelling } from './exact-json';
 import { type Encoded, isIrregular, type Rule, RULES, UNSIGNED } from './column-types';
+import { AmbiguousNumber, inheritDigits, itemSpellings, type Spelling } from './exact-json';
+import { readFormText } from './from-text';
 
 /** Names a value in a message: `User` and `age` give "User.age". */
 export interface Subject {
   readonly owner: string;
   readonly property: string;
 }
-
-const DECODERS: Partial<Record<TypeName, (encoded: string) => unknown>> = {
-  integer: Number,
-  float: Number,
-  bigint: BigInt,
-  decimal: String,
-  timestamp: instantOf,
-  json: (text) => parseJson(text, true),
-};
 
 /** A column's type, as every path sees it: filters, writes, rows, relations, aggregates and cursors. */
 export class Codec {
@@ -69,7 +59,7 @@ export class Codec {
   /** The value for an encoded one, which may come from another type of the same family. */
   decode(encoded: Encoded): unknown {
     const one = (item: Encoded): unknown => {
-      const value = item === null ? null : (DECODERS[this.base]?.(item as string) ?? item);
+      const value = item === null ? null : (RULES[this.base].decode?.(item as string) ?? item);
       return item !== null && this.custom?.decode ? this.custom.decode(value) : value;
     };
     return this.array && encoded !== null ? (encoded as Encoded[]).map(one) : one(encoded);
@@ -101,7 +91,7 @@ export class Codec {
     const { base, custom } = this;
     let value = typeof input === 'string' ? readFormText(base, input, timeZone) : input;
     const encoded = value === undefined ? undefined : this.#rule.encode(value);
-    if (encoded === undefined) throw misfit(subject, FORM_HINTS[base] ?? RULES[base].expected);
+    if (encoded === undefined) throw misfit(subject, RULES[base].expectedText ?? RULES[base].expected);
     if (base !== 'timestamp' && base !== 'json') value = encoded;
     try {
       if (custom?.decode) value = custom.decode(value);

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import type { TypeName } from '../../sql/types';
-import { instantText } from './exact-dates';
-import { AmbiguousNumber, jsonText, MAX_JSON_DEPTH, type Spelling } from './exact-json';
+import { instantOf, instantText } from './exact-dates';
+import { AmbiguousNumber, jsonText, MAX_JSON_DEPTH, parseJson, type Spelling } from './exact-json';
 
 /** A checked value in the one form that every dialect starts from: timestamps as ISO text, JSON as its text. */
 export type Encoded = string | number | bigint | boolean | Buffer | null | readonly Encoded[];
@@ -9,8 +9,12 @@ export type Encoded = string | number | bigint | boolean | Buffer | null | reado
 export interface Rule {
   /** Completes "… takes". */
   readonly expected: string;
+  /** What to send in a URL or a form, where that differs from what a program would pass. */
+  readonly expectedText?: string;
   /** Gives undefined for a value that does not fit. */
   encode(value: unknown, spelling?: Spelling): Encoded | undefined;
+  /** The reverse, where the value is not the encoded one itself. */
+  decode?(encoded: string): unknown;
   /** Whether a value that does not fit is one that some database holds all the same, and so may have been read. */
   isOdd?(value: unknown): boolean;
   /** For such a value, where there is a better one than a fragment. */
@@ -33,18 +37,23 @@ const date = matching(/^(?!0000)\d{4}-\d\d-\d\d$/);
 const time = matching(/^(([01]\d|2[0-3]):[0-5]\d(:[0-5]\d(\.\d{1,6})?)?|24:00(:00)?)$/);
 const decimal = matching(/^[+-]?(\d{1,1000}(\.\d{0,1000})?|\.\d{1,1000})$/);
 
+/** The built-in column types. Each is named in sql/types.ts, read from a URL in from-text.ts, and stored by each dialect. */
 export const RULES: Readonly<Record<TypeName, Rule>> = {
   integer: {
     expected: 'a whole number',
+    decode: Number,
     encode: (value) => (Number.isSafeInteger(value) ? (value as number) : undefined),
   },
   float: {
     expected: 'a finite number',
+    expectedText: 'a number such as 1.5',
+    decode: Number,
     encode: (value) => (Number.isFinite(value) ? (value as number) : undefined),
     isOdd: (value) => typeof value === 'number',
   },
   bigint: {
     expected: 'a whole number of at most 64 bits',
+    decode: BigInt,
     encode(value) {
       if (Number.isSafeInteger(value)) return BigInt(value as number);
       return typeof value === 'bigint' && value >= -INT64 && value < INT64 ? value : undefined;
@@ -54,6 +63,7 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   },
   decimal: {
     expected: 'a decimal number such as 12.50',
+    decode: String,
     encode: (value) => decimal(typeof value === 'number' || typeof value === 'bigint' ? plainDigits(value) : value),
     isOdd: spelled(/^(NaN|-?Infinity)$/),
   },
@@ -77,11 +87,14 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
   },
   timestamp: {
     expected: 'a Date in the years 1 to 9999',
+    expectedText: 'an ISO date such as 2026-04-03 or 2026-04-03T12:30:00Z',
+    decode: instantOf,
     encode: instantText,
   },
   boolean: { expected: 'true or false', encode: (value) => (typeof value === 'boolean' ? value : undefined) },
   json: {
     expected: `a JSON value that is nested at most ${MAX_JSON_DEPTH} deep`,
+    decode: (text) => parseJson(text, true),
     encode(value, spelling) {
       try {
         return jsonText(value, spelling);
@@ -91,7 +104,11 @@ export const RULES: Readonly<Record<TypeName, Rule>> = {
       }
     },
   },
-  binary: { expected: 'a Buffer', encode: (value) => (types.isUint8Array(value) ? Buffer.from(value) : undefined) },
+  binary: {
+    expected: 'a Buffer',
+    expectedText: 'base64 text',
+    encode: (value) => (types.isUint8Array(value) ? Buffer.from(value) : undefined),
+  },
 };
 
 export const UNSIGNED: Rule = {

@@ -1,6 +1,6 @@
 import type { TypeName } from '../../sql/types';
-import { readClock, readDay, readInstant } from './times-from-text';
 import { isRounded, parseJson } from './exact-json';
+import { readClock, readDay, readInstant } from './times-from-text';
 
 const TRUTH = new Map<string, boolean>([
   ...['true', 't', '1', 'on', 'yes', 'y'].map((word) => [word, true] as const),
@@ -8,13 +8,6 @@ const TRUTH = new Map<string, boolean>([
 ]);
 // "1.000" is left out, as it may be a thousand.
 const WHOLE = /^([+-]?\d{1,30})(\.00?)?$/;
-
-/** What to send instead, where that differs from what a program would pass. */
-export const FORM_HINTS: Partial<Record<TypeName, string>> = {
-  float: 'a number such as 1.5',
-  timestamp: 'an ISO date such as 2026-04-03 or 2026-04-03T12:30:00Z',
-  binary: 'base64 text',
-};
 
 /** Reads text from a URL or a form as a value of the type. Gives undefined where it is not plainly one. */
 export function readFormText(base: TypeName, input: string, timeZone?: string): unknown {

@@ -1,22 +1,22 @@
 import { engineOf } from '../../database/registry';
 import { InvalidInputError } from '../../errors';
-import { misfit } from '../../mapping/types/codec';
 import type { ColumnRef } from '../../mapping/table';
+import { misfit } from '../../mapping/types/codec';
 import type { Encoded } from '../../mapping/types/column-types';
-import { columnExpr } from '../../query/expr';
-import { type Query, restrict } from '../../query/query';
 import { unlimited } from '../../query/derive';
+import { type Query, restrict } from '../../query/query';
+import { decodeKey, encodeGivenKey, keyIn } from '../../rows/keys';
+import { valuesAt } from '../../rows/origin';
+import { pairKeys } from '../pair-keys';
 import { fetchAll, fetchRow } from './fetch';
-import { decodeKey, encodeKey, keyIn } from '../../rows/keys';
-import { pairing } from '../pair-keys';
 
 function withKeys(query: Query, columns: readonly ColumnRef[], keys: readonly (readonly Encoded[])[]): Query {
-  return restrict(unlimited(query), keyIn(query, columns.map(columnExpr), columns, keys));
+  return restrict(unlimited(query), keyIn(query, columns, keys));
 }
 
 export async function find(query: Query, key: unknown): Promise<object | null> {
   const columns = query.table.keyFor('find()');
-  const parts = encodeKey(query, columns, key);
+  const parts = encodeGivenKey(query, columns, key);
   if (!parts) return null;
   const row = fetchRow(withKeys(query, columns, [parts]));
   return await (query.table.open ? row.catch((error: unknown) => nothingFor(error, query)) : row);
@@ -33,17 +33,16 @@ export async function findMany(query: Query, keys: Iterable<unknown>): Promise<o
   const columns = table.keyFor('findMany()');
   if (typeof keys !== 'object' || !keys?.[Symbol.iterator])
     throw misfit({ owner: table.label, property: 'findMany()' }, 'a list of keys');
-  const wanted = [...keys].map((key) => encodeKey(query, columns, key)).filter((parts) => parts !== undefined);
+  const wanted = [...keys].map((key) => encodeGivenKey(query, columns, key)).filter((parts) => parts !== undefined);
   const rows = await fetchAll(withKeys(query, columns, wanted));
   if (query.orders.length > 0 || query.plain) return rows;
 
   const given = wanted.map((parts) => decodeKey(columns, parts));
-  const keyOf = (row: object): unknown[] => columns.map(({ property }) => Reflect.get(row, property));
-  const tokenOf = await pairing(query, table, [columns, columns], given, rows.map(keyOf));
+  const found = rows.map((row) => valuesAt(row, columns));
+  const tokenOf = await pairKeys(query, table, [columns, columns], given, found);
   const places = new Map(given.map((key, index) => [tokenOf(key, columns), index] as const).reverse());
-  const placeOf = (row: object): number => places.get(tokenOf(keyOf(row), columns)) ?? wanted.length;
   return rows
-    .map((row) => ({ row, place: placeOf(row) }))
+    .map((row, at) => ({ row, place: places.get(tokenOf(found[at], columns)) ?? wanted.length }))
     .sort((a, b) => a.place - b.place)
     .map(({ row }) => row);
 }

@@ -1,40 +1,43 @@
-import type { Planner } from '../../compile/planner';
-import { transact } from '../../database/transactions/context';
+import type { Planned } from '../../compile/planner';
 import { engineOf } from '../../database/registry';
+import { transact } from '../../database/transactions/context';
+import type { RawRow } from '../../dialects/dialect';
 import type { TableFacts } from '../../dialects/facts';
 import { UsageError } from '../../errors';
-import { guardsOf } from '../../query/scopes/default-scopes';
+import { ColumnInfo } from '../../mapping/table';
 import { dependsOn } from '../../query/analysis/depends-on';
 import { allOf, ALWAYS, columnExpr, compare, type Expr, rowCount } from '../../query/expr';
 import { noting, type Query, restrict } from '../../query/query';
 import { operand } from '../../query/resolve/resolve';
+import { guardsOf } from '../../query/scopes/default-scopes';
 import type { Assignment, Insert } from '../../query/writes';
-import type { Fields } from '../../rows/changes';
-import { fetchAll } from '../../reading/terminals/fetch';
-import { rowsOf } from '../../rows/layout';
-import { changesLater, factsOfColumn, hasUniqueKey, intervenes, type Send } from '../atomic';
-import { equalsWritten, isExact } from './updated';
-import { readAgain } from '../read-again';
-import { Stored } from '../../rows/origin';
 import { summarize } from '../../reading/terminals/aggregates';
+import { fetchAll } from '../../reading/terminals/fetch';
+import { findMany } from '../../reading/terminals/find';
+import { keyToken } from '../../rows/keys';
+import { rowsOf } from '../../rows/layout';
+import { originOf, rawOf, type Row, setOrigin, Stored, valuesAt } from '../../rows/origin';
+import { holdsRaw } from '../../rows/origin-query';
+import type { Send } from '../atomic';
+import { changesLater, factsOfColumn, hasUniqueKey, intervenes } from '../predict';
+import { equalsWritten, isExact } from './updated';
 
 const ONE_BY_ONE = new Error('The rows must be inserted one by one.');
 
 /** Runs an insert, and gives its rows as they stay. One that a trigger has skipped or put out of sight is undefined. */
-export async function inserted(
+export async function insertAndRead(
   insert: Insert,
-  planner: Planner,
+  compile: (insert: Insert) => Planned,
   send: Send,
   facts: TableFacts | undefined,
 ): Promise<(object | undefined)[]> {
   const { query, rows } = insert;
   const { table } = query;
   const engine = engineOf(query);
-  const hasKey = (row: object): boolean => table.key.every(({ property }) => (row as Fields)[property] !== null);
+  const hasKey = (row: object): boolean => !valuesAt(row, table.key).includes(null);
   const run = async (): Promise<object[]> => {
-    const statement = planner.statement(insert);
-    const result = await send(planner === engine.planner ? statement : { ...statement, reusable: false });
-    return rowsOf(engine, statement, query, result);
+    const statement = compile(insert);
+    return rowsOf(engine, statement, query, await send(statement));
   };
   const complete = async (found: object[]): Promise<object[]> => {
     const late = changesLater(facts, 'insert');
@@ -69,7 +72,7 @@ export async function inserted(
       if (error !== ONE_BY_ONE) throw error;
     }
     const found = [];
-    for (const row of rows) found.push(...(await inserted({ ...insert, rows: [row] }, planner, send, facts)));
+    for (const row of rows) found.push(...(await insertAndRead({ ...insert, rows: [row] }, compile, send, facts)));
     return found;
   }
 
@@ -120,6 +123,56 @@ async function locate(insert: Insert, mark: Expr | undefined): Promise<object | 
   if (found.length !== 1) return undefined;
   const [row] = found;
   // The scopes were lifted to find it, and hold for what is done with it.
-  if (row instanceof Stored) Stored.remember(row, Stored.rawOf(row), { engine, lifted: query.notes.lifted });
+  if (row instanceof Stored) setOrigin(row, { engine, lifted: query.notes.lifted });
   return row;
+}
+
+/**
+ * Reads rows again that `query` has inserted: for their computed columns, whose joins and subqueries RETURNING cannot
+ * hold, or `wholly`, for what triggers did afterwards. A default scope may hide a new row, so those are lifted.
+ */
+async function readAgain(query: Query, models: object[], wholly: boolean, uniqueKey: boolean): Promise<object[]> {
+  const rows = models as Row[];
+  const { key, computed, stored } = query.table;
+  const keyOf = (row: Row): unknown[] => valuesAt(row, key);
+  const all = noting(query, { lifted: [...query.table.defaultScopes.keys()], primary: true });
+  const found = await findMany(
+    restrict(all, ...(uniqueKey ? [] : sharedScopeValues(query, rows))),
+    rows.map((row) => (key.length === 1 ? keyOf(row)[0] : keyOf(row))),
+  );
+  const byKey = new Map<unknown, Row[]>();
+  for (const row of found as Row[]) {
+    const token = keyToken(key, keyOf(row));
+    byKey.set(token, [...(byKey.get(token) ?? []), row]);
+  }
+  return rows.map((row) => {
+    // Where the table's real key is wider than the model's, several rows have this key.
+    const likeness = (other: Row): number => stored.filter((_, at) => agree(row, other, at)).length;
+    const [whole] = byKey.get(keyToken(key, keyOf(row)))?.sort((a, b) => likeness(b) - likeness(a)) ?? [];
+    if (wholly && whole) {
+      if (whole instanceof Stored) setOrigin(whole, originOf(row));
+      return whole;
+    }
+    for (const { property } of computed) row[property] = whole?.[property];
+    return row;
+  });
+}
+
+/** Holds the columns that the default scopes test, a tenant's for one, to the values that all these rows have. */
+function sharedScopeValues(query: Query, rows: readonly Row[]): Expr[] {
+  const scopes = allOf(guardsOf(query));
+  return query.table.stored.flatMap((column, at) => {
+    if (!isFoundByValue(column) || !dependsOn(query.table, scopes, column)) return [];
+    if (!rows.every((row) => agree(row, rows[0], at))) return [];
+    return [holdsRaw(query, column, (rawOf(rows[0]) as RawRow)[at])];
+  });
+}
+
+function isFoundByValue({ type: { base, array, custom } }: ColumnInfo): boolean {
+  return !array && base !== 'json' && base !== 'float' && !custom?.readSql === !custom?.writeSql;
+}
+
+function agree(row: Row, other: Row, at: number): boolean {
+  const [a, b] = [rawOf(row)?.[at], rawOf(other)?.[at]];
+  return a === b || (Buffer.isBuffer(a) && Buffer.isBuffer(b) && a.equals(b));
 }

@@ -1,14 +1,14 @@
 import { engineOf } from '../../database/registry';
 import type { TableFacts } from '../../dialects/facts';
 import { UsageError } from '../../errors';
-import { guardsOf } from '../../query/scopes/default-scopes';
-import { columnExpr, compare, type Expr, typeOf } from '../../query/expr';
 import { conjuncts, mentions } from '../../query/analysis/mentions';
-import { impliedBy } from '../../query/scopes/implied-values';
+import { columnExpr, compare, type Expr, typeOf } from '../../query/expr';
 import { NONE, noting, type Query, restrict } from '../../query/query';
+import { guardsOf } from '../../query/scopes/default-scopes';
+import { impliedBy } from '../../query/scopes/implied-values';
 import type { Assignment } from '../../query/writes';
 import { fetchAll, fetchRow } from '../../reading/terminals/fetch';
-import { hasUniqueKey, intervenes } from '../atomic';
+import { hasUniqueKey, intervenes } from '../predict';
 
 /** The types whose values are stored as they are given, without rounding. */
 const EXACT = new Set<unknown>(['integer', 'bigint', 'boolean', 'text', 'uuid']);
@@ -25,7 +25,7 @@ export function equalsWritten({ column, value }: Assignment): Expr {
  * The row that an update has just written. The model's key may be unique only within its default scopes, so where the
  * update has moved the row out of them, no more of their conditions are given up than it takes to find it.
  */
-export async function readBack(
+export async function readUpdated(
   query: Query,
   key: readonly Expr[],
   set: readonly Assignment[],

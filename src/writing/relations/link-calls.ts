@@ -1,26 +1,26 @@
-import { transact } from '../../database/transactions/context';
 import { engineOf } from '../../database/registry';
+import { transact } from '../../database/transactions/context';
 import { NotFoundError, UniqueViolationError, UsageError } from '../../errors';
-import type { Ties } from '../../mapping/relation';
+import type { Link } from '../../mapping/relation';
+import { sameTable } from '../../mapping/table';
 import type { Encoded } from '../../mapping/types/column-types';
 import { allOf, anyOf, columnExpr } from '../../query/expr';
 import { type Lock, NONE, noting, type Query, restrict } from '../../query/query';
-import type { Fields } from '../../rows/changes';
-import { tableOnly } from '../insert';
-import { decodeKey, encodeKey, keyIn, keyToken, storedKeyIn } from '../../rows/keys';
-import { type KeySet, LinkRows } from './link-table';
-import { sameTable } from '../../rows/origin-query';
-import { pairing } from '../../reading/pair-keys';
-import { type Parent, parentGone, parentQuery, underParent } from './parent';
-import { create } from '../save';
+import { pairKeys } from '../../reading/pair-keys';
 import { valuesOf } from '../../reading/terminals/aggregates';
+import { decodeKey, encodeGivenKey, keyIn, keyToken, storedKeyIn } from '../../rows/keys';
+import { valuesAt } from '../../rows/origin';
+import { withoutClauses } from '../new-rows';
+import { create } from '../save';
+import { type KeySet, LinkTable } from './link-table';
+import { type Parent, parentGone, parentQuery, underParent } from './parent';
 
 const OUTDATED = new Error('The snapshot is outdated.');
 
 /** One call that changes the links of a parent. */
-class Linking {
-  readonly rows: LinkRows;
-  readonly targetKey: NonNullable<Ties['link']>['targetKey'];
+class LinkCall {
+  readonly links: LinkTable;
+  readonly targetKey: Link['targetKey'];
   readonly #parent: Parent;
   /** The keys that the call was given. Undefined stands for text that no key could be. */
   readonly #given: (Encoded[] | undefined)[];
@@ -41,22 +41,22 @@ class Linking {
       throw new UsageError(`${parent.relation.label}: ${call}() takes an array of rows or keys.`);
     this.#parent = parent as Parent;
     this.targetKey = link.targetKey;
-    this.#given = items.map((item) => encodeKey(query, link.targetKey, item));
-    this.rows = new LinkRows(query, this.#parent, call);
+    this.#given = items.map((item) => encodeGivenKey(query, link.targetKey, item));
+    this.links = new LinkTable(query, this.#parent, call);
   }
 
   /** Those rows of a query that the call was given. */
   among(query: Query): Query {
     const keys = this.#given.filter((key) => key !== undefined);
-    return restrict(query, keyIn(query, this.targetKey.map(columnExpr), this.targetKey, keys));
+    return restrict(query, keyIn(query, this.targetKey, keys));
   }
 
   /** The keys of the rows that the call was given, all of which must be in sight. */
   async targets(): Promise<KeySet> {
-    const found = await this.rows.keysOf(this.among(tableOnly(this.query)));
+    const found = await this.links.keysOf(this.among(withoutClauses(this.query)));
     const { query, targetKey } = this;
     const given = this.#given.flatMap((key) => (key ? [decodeKey(targetKey, key)] : []));
-    const tokenOf = await pairing(query, query.table, [targetKey, targetKey], given, [...found.values()]);
+    const tokenOf = await pairKeys(query, query.table, [targetKey, targetKey], given, [...found.values()]);
     const wanted = new Set(given.map((key) => tokenOf(key, targetKey)));
     if (given.length === this.#given.length && found.size >= wanted.size) return found;
     throw new NotFoundError(
@@ -64,7 +64,7 @@ class Linking {
     );
   }
 
-  /** Work on one parent's links takes turns, by a lock on the parent. */
+  /** Calls on one parent's links wait for each other, by a lock on the parent. */
   locked<T>(work: () => Promise<T>): Promise<T> {
     const engine = engineOf(this.query);
     const mode = engine.dialect.readsSnapshot && !engine.transaction ? ({ isolation: 'read committed' } as const) : {};
@@ -81,32 +81,31 @@ class Linking {
       try {
         return await transact(engine, async () => {
           const result = await work();
-          if (!(await this.rows.areCurrent())) throw OUTDATED;
+          if (!(await this.links.areCurrent())) throw OUTDATED;
           return result;
         });
       } catch (error) {
         if (error !== OUTDATED && !(error instanceof UniqueViolationError)) throw error;
       }
-      this.rows.lock = { mode: 'share', wait: undefined, joined: true };
+      this.links.lock = { mode: 'share', wait: undefined, joined: true };
       return await work();
     });
   }
 
   async #lock(): Promise<void> {
     const parent = parentQuery(this.#parent);
-    const own = this.#parent.relation.ties.own.map(columnExpr);
+    const { own } = this.#parent.relation.ties;
     const lock = (query: Query, mode: Lock['mode']): Promise<unknown[]> =>
       valuesOf(
         { ...query, lock: { mode, wait: undefined } },
-        columnExpr(query === parent ? own[0].column : this.targetKey[0]),
+        columnExpr(query === parent ? own[0] : this.targetKey[0]),
       );
     // There, the check of a new link's foreign key waits for a lock on its target, which may be the parent of another
     // call. So all calls lock in one order: by the table's name, and within a table by key.
     if (engineOf(this.query).dialect.readsSnapshot && this.#given.length > 0) {
-      const targets = this.among(tableOnly(this.query));
+      const targets = this.among(withoutClauses(this.query));
       if (sameTable(parent.table, targets.table)) {
-        const { own: columns } = this.#parent.relation.ties;
-        const itself = storedKeyIn(parent, own, columns, [this.#parent.key]);
+        const itself = storedKeyIn(parent, own, [this.#parent.key]);
         await lock({ ...targets, where: [anyOf([itself, allOf(targets.where)])] }, 'update');
       } else if (targets.table.name < parent.table.name) await lock(targets, 'share');
     }
@@ -115,14 +114,14 @@ class Linking {
 }
 
 export async function attach(query: Query, items: unknown, values?: object): Promise<number> {
-  const linking = new Linking(query, 'attach', items);
-  return await linking.current(async () => await linking.rows.add(await linking.targets(), values));
+  const linkCall = new LinkCall(query, 'attach', items);
+  return await linkCall.current(async () => await linkCall.links.add(await linkCall.targets(), values));
 }
 
 /** Without `items`, every row that the chain shows. */
 export async function detach(query: Query, ...items: [unknown?]): Promise<number> {
-  const linking = new Linking(query, 'detach', items.length === 0 ? [] : items[0]);
-  return await linking.current(() => linking.rows.remove(items.length === 0 ? query : linking.among(query)));
+  const linkCall = new LinkCall(query, 'detach', items.length === 0 ? [] : items[0]);
+  return await linkCall.current(() => linkCall.links.remove(items.length === 0 ? query : linkCall.among(query)));
 }
 
 export async function sync(
@@ -130,22 +129,22 @@ export async function sync(
   items: unknown,
   values?: object,
 ): Promise<{ attached: number; detached: number }> {
-  const linking = new Linking(query, 'sync', items);
-  return await linking.current(async () => {
-    const wanted = await linking.targets();
-    const detached = await linking.rows.remove(query, wanted);
-    return { attached: await linking.rows.add(wanted, values), detached };
+  const linkCall = new LinkCall(query, 'sync', items);
+  return await linkCall.current(async () => {
+    const wanted = await linkCall.targets();
+    const detached = await linkCall.links.remove(query, wanted);
+    return { attached: await linkCall.links.add(wanted, values), detached };
   });
 }
 
 /** Creates a row through any chain. Through a many-to-many relation it is linked too. */
 export async function createThrough(query: Query, values: unknown): Promise<object> {
   if (!query.notes.parent?.relation.ties.link) return await underParent(query, () => create(query, values));
-  const linking = new Linking(query, 'create', []);
-  return await linking.locked(async () => {
-    const row = (await create({ ...noting(query, { parent: undefined }), fixed: NONE }, values)) as Fields;
-    const key = linking.targetKey.map(({ property }) => row[property]);
-    await linking.rows.add(new Map([[keyToken(linking.targetKey, key), key]]), undefined);
+  const linkCall = new LinkCall(query, 'create', []);
+  return await linkCall.locked(async () => {
+    const row = await create({ ...noting(query, { parent: undefined }), fixed: NONE }, values);
+    const key = valuesAt(row, linkCall.targetKey);
+    await linkCall.links.add(new Map([[keyToken(linkCall.targetKey, key), key]]), undefined);
     return row;
   });
 }

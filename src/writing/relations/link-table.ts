@@ -1,26 +1,27 @@
 import { engineOf } from '../../database/registry';
 import { UsageError } from '../../errors';
-import type { Relation, Ties } from '../../mapping/relation';
+import type { Link, Relation } from '../../mapping/relation';
 import type { ColumnRef } from '../../mapping/table';
-import { onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
-import { allOf, anyOf, columnExpr, compare, type Expr, isNull } from '../../query/expr';
 import { conjuncts, mentions } from '../../query/analysis/mentions';
-import { impliedBy } from '../../query/scopes/implied-values';
+import { allOf, anyOf, columnExpr, compare, type Expr } from '../../query/expr';
+import { reading } from '../../query/outputs';
 import { blankQuery, LINK, type Lock, noting, type Query, restrict } from '../../query/query';
 import { operand } from '../../query/resolve/resolve';
+import { onlyDeleted, withDeleted } from '../../query/scopes/default-scopes';
+import { impliedBy } from '../../query/scopes/implied-values';
+import { shareOutputs } from '../../query/shared-outputs';
 import { written } from '../../query/writes';
+import { pairKeys } from '../../reading/pair-keys';
+import { valuesOf } from '../../reading/terminals/aggregates';
+import { fetch } from '../../reading/terminals/fetch';
+import { encodeStoredKey, keyToken, storedKeyIn } from '../../rows/keys';
+import type { Fields } from '../../rows/origin';
+import { holdsRaw } from '../../rows/origin-query';
 import { Sql } from '../../sql/fragment';
 import { deleteAll, updateAll } from '../change-all';
-import type { Fields } from '../../rows/changes';
-import { fetch } from '../../reading/terminals/fetch';
-import { insertMany, tableOnly } from '../insert';
-import { encodeKeyOf, keyToken, storedKeyIn } from '../../rows/keys';
-import { pairing } from '../../reading/pair-keys';
+import { insertMany } from '../insert-many';
+import { withoutClauses } from '../new-rows';
 import type { Parent } from './parent';
-import { valuesOf } from '../../reading/terminals/aggregates';
-import { storedEquals } from '../../query/encoded-values';
-import { shareOutputs } from '../../query/shared-outputs';
-import { reading } from '../../query/outputs';
 
 /** The keys of some target rows, by a token that is the same for equal keys. */
 export type KeySet = Map<unknown, unknown[]>;
@@ -29,7 +30,7 @@ export type KeySet = Map<unknown, unknown[]>;
 const BATCH = 200;
 
 /** What a part of a chain names of the link, in the link's terms. */
-function ofLink(data: unknown, link: NonNullable<Ties['link']>): Expr[] {
+function ofLink(data: unknown, link: Link): Expr[] {
   return mentions(data).flatMap((expr): Expr[] => {
     if (expr.kind === 'at') return expr.step.name === LINK ? [expr.inner] : [];
     const column = expr.kind === 'outer' && expr.name.startsWith('link.') && link.table.findColumn(expr.name.slice(5));
@@ -38,11 +39,11 @@ function ofLink(data: unknown, link: NonNullable<Ties['link']>): Expr[] {
 }
 
 /** The rows of a link table that belong to one parent, as a chain shows them. */
-export class LinkRows {
+export class LinkTable {
   /** Set where reads must look past the transaction's snapshot. */
   lock: Lock | undefined;
   readonly #relation: Relation;
-  readonly #link: NonNullable<Ties['link']>;
+  readonly #link: Link;
   /** All of the parent's links that the link's default scopes show. */
   readonly #own: Query;
   /** The chain's conditions that name the link. */
@@ -55,7 +56,7 @@ export class LinkRows {
   ) {
     const { relation, key } = parent;
     const { own, theirs, link } = relation.ties;
-    [this.#relation, this.#link] = [relation, link as NonNullable<Ties['link']>];
+    [this.#relation, this.#link] = [relation, link as Link];
     const blank = noting(blankQuery(this.#link.table), { engine: engineOf(chain) });
     const fixed = theirs.map((column, at) =>
       compare(columnExpr(column), '=', operand(blank, own[at].type, key[at], column, 'filter')),
@@ -97,7 +98,7 @@ export class LinkRows {
     const open = this.#link.table.open && theirs.some(({ type }) => type?.custom);
     const parent = open ? this.#cells(theirs, own, this.parent.key) : undefined;
     const rows = keys.map((key) => ({ ...values, ...parent, ...this.#cells(related, targetKey, key) }));
-    const inserted = (await insertMany(open ? tableOnly(this.#own) : this.#own, rows, {})) as number;
+    const inserted = (await insertMany(open ? withoutClauses(this.#own) : this.#own, rows, {})) as number;
     if (this.#conditions.length > 0 && (await this.#unlinked(missing)).size > 0) {
       throw new UsageError(
         `${this.#relation.label}: a link made by ${this.call}() would not meet the chain's conditions on the link. ` +
@@ -110,24 +111,23 @@ export class LinkRows {
   /** Removes the links that a chain shows, but for those to the targets that are kept. */
   async remove(shown: Query, kept?: KeySet): Promise<number> {
     const { targetKey, related } = this.#link;
-    const marks = this.#marks().map(columnExpr);
+    const marks = this.#marks();
     const exprs = [
       ...targetKey.map(columnExpr),
-      ...[...related.map(columnExpr), ...marks].map((inner): Expr => ({ kind: 'at', step: { name: LINK }, inner })),
+      ...[...related, ...marks].map((column): Expr => ({
+        kind: 'at',
+        step: { name: LINK },
+        inner: columnExpr(column),
+      })),
     ];
     const { rows, raw } = await fetch(shareOutputs(reading(this.#locking(shown), ...exprs)));
     const links = rows
       .map((row, at) => ({ values: Object.values(row), raw: raw[at] }))
       .filter(({ values }) => !kept?.has(keyToken(targetKey, values)))
       .map(({ values, raw }) => ({ key: values.slice(targetKey.length, 2 * targetKey.length), raw }));
-    const linksTo = (keys: unknown[][]): Expr => storedKeyIn(this.#own, related.map(columnExpr), related, keys);
+    const linksTo = (keys: unknown[][]): Expr => storedKeyIn(this.#own, related, keys);
     const test = ({ key, raw }: (typeof links)[number]): Expr =>
-      allOf([
-        linksTo([key]),
-        ...raw
-          .slice(-marks.length)
-          .map((value, at) => (value === null ? isNull(marks[at]) : storedEquals(this.#own, marks[at], value))),
-      ]);
+      allOf([linksTo([key]), ...raw.slice(-marks.length).map((value, at) => holdsRaw(this.#own, marks[at], value))]);
     const size = marks.length > 0 ? BATCH : links.length;
     let removed = 0;
     for (let at = 0; at < links.length; at += size) {
@@ -140,7 +140,7 @@ export class LinkRows {
 
   /** A key as the values of the link's columns that point at it. */
   #cells(columns: readonly ColumnRef[], keyColumns: readonly ColumnRef[], key: readonly unknown[]): Fields {
-    const cells = encodeKeyOf(keyColumns, key).map((part, at) => {
+    const cells = encodeStoredKey(keyColumns, key).map((part, at) => {
       const column = columns[at];
       const value = column.type?.decode(part) ?? part;
       // A table without a model knows nothing of a custom type, so it is given the value as SQL.
@@ -156,12 +156,11 @@ export class LinkRows {
 
   /** The columns that tell apart several links to one target, where the chain may show only some of them. */
   #marks(): ColumnRef[] {
-    const { table, related } = this.#link;
+    const { table } = this.#link;
     const named = this.#namedBy(this.chain);
     if (named.length === 0) return [];
     const unkeyed = table.open ? named.flatMap((expr) => (expr.kind === 'column' ? expr.column : [])) : table.stored;
-    const ties = [...related, ...this.#relation.ties.theirs].map(({ name }) => name);
-    return (table.key.length > 0 ? table.key : unkeyed).filter(({ name }) => !ties.includes(name));
+    return (table.key.length > 0 ? table.key : unkeyed).filter(({ property }) => !this.#isTie(property));
   }
 
   /** The values that the chain holds the link's columns equal to. */
@@ -171,14 +170,13 @@ export class LinkRows {
         ? { ...test, left: test.left.inner }
         : [],
     );
-    const ties = [...this.#link.related, ...this.#relation.ties.theirs].map(({ property }) => property);
-    return Object.fromEntries([...impliedBy(tests)].filter(([property]) => !ties.includes(property)));
+    return Object.fromEntries([...impliedBy(tests)].filter(([property]) => !this.#isTie(property)));
   }
 
   async #unlinked(targets: KeySet): Promise<KeySet> {
     const { joins, fixed, outputs, table } = this.chain;
     // A target that was just created may be one that its own default scopes hide.
-    const all = noting(tableOnly(this.chain), {
+    const all = noting(withoutClauses(this.chain), {
       lifted: this.call === 'create' ? [...table.defaultScopes.keys()] : this.chain.notes.lifted,
     });
     const conditional = this.#conditions.length > 0;
@@ -193,7 +191,7 @@ export class LinkRows {
 
   /** Brings back one softly deleted link to each target that has any, and gives those targets. */
   async #revive(targets: KeySet, values: Fields, implied: Fields): Promise<KeySet> {
-    const { table, related } = this.#link;
+    const { table, related, targetKey } = this.#link;
     const { deletedAt } = table.roles;
     if (!deletedAt) return new Map();
     const inKey = (property: string): boolean => table.key.some((column) => column.property === property);
@@ -205,23 +203,22 @@ export class LinkRows {
         const column = table.column(property);
         return compare(columnExpr(column), '=', operand(this.#own, column.type, value, column, 'filter'));
       });
-    const deleted = restrict(onlyDeleted(this.#own), this.#to([...targets.values()]), ...alike);
+    const toTargets = storedKeyIn(this.#own, targetKey, [...targets.values()], related.map(columnExpr));
+    const deleted = restrict(onlyDeleted(this.#own), toTargets, ...alike);
     const key = table.key.length > 0 ? table.key : [...related, deletedAt];
     const oldestFirst = [{ expr: columnExpr(deletedAt), descending: false, nulls: undefined }];
     const found = await this.#read({ ...deleted, orders: oldestFirst }, [...related, ...key].map(columnExpr));
     const latest = new Map(found.map((row) => [keyToken(related, row), row.slice(related.length)]));
     if (latest.size === 0) return latest;
-    const { targetKey } = this.#link;
-    const tokenOf = await pairing(this.#own, table, [targetKey, related], [...targets.values()], found);
+    const tokenOf = await pairKeys(this.#own, table, [targetKey, related], [...targets.values()], found);
     const revived = new Set(found.map((row) => tokenOf(row, related)));
-    const chosen = storedKeyIn(this.#own, key.map(columnExpr), key, [...latest.values()]);
+    const chosen = storedKeyIn(this.#own, key, [...latest.values()]);
     await updateAll(restrict(withDeleted(this.#own), chosen), { ...values, [deletedAt.property]: null });
     return new Map([...targets].filter(([, key]) => revived.has(tokenOf(key, targetKey))));
   }
 
-  #to(keys: readonly (readonly unknown[])[]): Expr {
-    const { related, targetKey } = this.#link;
-    return storedKeyIn(this.#own, related.map(columnExpr), targetKey, keys);
+  #isTie(property: string): boolean {
+    return [...this.#link.related, ...this.#relation.ties.theirs].some((column) => column.property === property);
   }
 
   #locking(query: Query): Query {

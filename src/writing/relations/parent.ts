@@ -1,11 +1,10 @@
 import { NotFoundError } from '../../errors';
 import type { Relation } from '../../mapping/relation';
-import { columnExpr } from '../../query/expr';
-import { type Query, restrict } from '../../query/query';
-import { storedKeyIn } from '../../rows/keys';
-import { homeOf, sameTenant } from '../../rows/origin-query';
-import { Stored } from '../../rows/origin';
+import { type Notes, type Query, restrict } from '../../query/query';
 import { exists } from '../../reading/terminals/aggregates';
+import { storedKeyIn } from '../../rows/keys';
+import { originOf, rawOf, Stored } from '../../rows/origin';
+import { originQuery, sameTenant } from '../../rows/origin-query';
 
 /** The row that `related()` was called on. */
 export interface Parent {
@@ -23,20 +22,19 @@ export function parentGone({ relation }: Parent): NotFoundError {
 /** The query for the parent, under the default scopes that it was fetched with. */
 export function parentQuery(parent: Parent): Query {
   const { relation, row, key } = parent;
-  if (Stored.originOf(row)?.deleted) throw parentGone(parent);
-  const home = homeOf(relation.owner, row);
-  return restrict(
-    home,
-    storedKeyIn(home, relation.ties.own.map(columnExpr), relation.ties.own, [key]),
-    ...sameTenant(home, Stored.rawOf(row as Stored)),
-  );
+  if (originOf(row)?.deleted) throw parentGone(parent);
+  const owners = originQuery(relation.owner, row);
+  return restrict(owners, storedKeyIn(owners, relation.ties.own, [key]), ...sameTenant(owners, rawOf(row as Stored)));
+}
+
+/** Whether new rows can point at this parent with columns of their own. */
+export function canOwnRows(parent: Notes['parent']): parent is Parent {
+  return parent?.key !== undefined && parent.relation.kind !== 'belongsTo' && !parent.relation.ties.link;
 }
 
 /** Runs an insert through a chain. Through a has-many or has-one relation, the parent must be stored and in sight. */
-export function underParent<T>({ notes }: Query, insert: () => Promise<T>): Promise<T> {
-  const { parent } = notes;
-  if (!parent?.key || parent.relation.kind === 'belongsTo' || parent.relation.ties.link) return insert();
-  return checkParent(parent as Parent).then(insert);
+export function underParent<T>({ notes: { parent } }: Query, insert: () => Promise<T>): Promise<T> {
+  return canOwnRows(parent) ? checkParent(parent).then(insert) : insert();
 }
 
 async function checkParent(parent: Parent): Promise<void> {
