@@ -21,14 +21,14 @@ function meant(frame: Frame, expr: Expr): Expr {
 }
 
 /** The stored column whose values an expression gives. Without a class, it is taken to be of the `other` type. */
-function sourceOf(frame: Frame, expr: Expr, other: Codec | undefined): Compared | undefined {
+function storedBehind(frame: Frame, expr: Expr, other: Codec | undefined): Compared | undefined {
   if (expr.kind === 'at' || expr.kind === 'alias' || expr.kind === 'typed')
-    return sourceOf(frame, expr.inner, undefined);
+    return storedBehind(frame, expr.inner, undefined);
   if (expr.kind === 'aggregate')
-    return expr.argument && /^m(in|ax)$/.test(expr.name) ? sourceOf(frame, expr.argument, undefined) : undefined;
+    return expr.argument && /^m(in|ax)$/.test(expr.name) ? storedBehind(frame, expr.argument, undefined) : undefined;
   if (expr.kind === 'select') {
     const [first] = outputsOf(expr.query);
-    return first && sourceOf(frame, first.expr, undefined);
+    return first && storedBehind(frame, first.expr, undefined);
   }
   if (expr.kind !== 'column') return undefined;
   const { column } = expr;
@@ -44,7 +44,7 @@ export function noteCompared(frame: Frame, left: Expr, right: Expr): void {
   if (!frame.draft.dialect.forms || (right.kind === 'param' && right.role === 'stored')) return;
   const sides = [meant(frame, left), meant(frame, right)];
   const types = sides.map(typeOf);
-  const sources = sides.map((side, at) => sourceOf(frame, side, types[1 - at]));
+  const sources = sides.map((side, at) => storedBehind(frame, side, types[1 - at]));
   sources.forEach((source, at) => {
     // Next to a number or to text, the column is taken as it is stored.
     const other = types[1 - at];

@@ -1,7 +1,7 @@
 import { sameExpr, typeOf } from '../query/expr';
 import { hasUnknownColumns, outputsOf } from '../query/outputs';
 import { assemble, type Clauses } from './assemble';
-import { outputFor, term } from './expression-sql';
+import { outputFor } from './expression-sql';
 import type { Frame } from './frame';
 
 /** Whether PostgreSQL's DISTINCT would refuse the query: it cannot compare `json`, or sort by what is not selected. */
@@ -19,11 +19,6 @@ export function outgrowsDistinct(frame: Frame, final: boolean): boolean {
         (expr.kind === 'alias' && names.includes(outputFor(frame, expr)?.name ?? '')),
     )
   );
-}
-
-/** The values of the order, which must be written before the joins are taken. */
-export function orderValues(frame: Frame): string[] {
-  return frame.query.orders.map(({ expr }) => term(frame, expr));
 }
 
 /** The same rows by DISTINCT ON. Of rows that repeat, the one that comes first in the order gives its place. */

@@ -1,11 +1,11 @@
 import { quoted, UsageError } from '../errors';
-import { type Aggregate, type Alias, type Expr, typeOf } from '../query/expr';
+import { type Aggregate, type Alias, conjuncts, type Expr, typeOf } from '../query/expr';
 import { hasUnknownColumns, outputsOf } from '../query/outputs';
 import type { Output } from '../query/query';
-import { isKey } from '../query/shared-outputs';
+import { isGroupKey } from '../query/shared-outputs';
 import { inFormOf, noteCompared, partnerIn } from './convert-forms';
 import type { Frame } from './frame';
-import { outerOwner } from './outer-names';
+import { isComputed, outerOwner } from './outer-names';
 
 type Of<Kind> = Expr & { readonly kind: Kind };
 
@@ -27,7 +27,7 @@ const TERMS = new Set([
 export function term(frame: Frame, expr: Expr): string {
   if (expr.kind === 'typed') return term(frame, expr.inner);
   if (expr.kind === 'at') return term(frame.draft.nested.enter(frame, expr.step), expr.inner);
-  if (isKey(expr)) return `(${render(frame, expr)})`;
+  if (isGroupKey(expr)) return `(${render(frame, expr)})`;
   if (expr.kind === 'alias') {
     const name = frame.byName && selectedName(frame, expr);
     if (name) return name;
@@ -45,9 +45,8 @@ export function condition(frame: Frame, expr: Expr): string {
   return loose ? term(frame, expr) : render(frame, expr);
 }
 
-/** The conditions of a list, with groups that are joined by AND laid flat. */
 export function conditions(frame: Frame, exprs: readonly Expr[]): string[] {
-  return exprs.flatMap((expr) => (expr.kind === 'and' ? conditions(frame, expr.items) : condition(frame, expr)));
+  return conjuncts(exprs).map((expr) => condition(frame, expr));
 }
 
 export function render(frame: Frame, expr: Expr): string {
@@ -69,7 +68,7 @@ export function render(frame: Frame, expr: Expr): string {
     case 'rank':
       return rank(frame, expr);
     case 'alias': {
-      if (isKey(expr)) return renderOutput(frame, { name: expr.name, property: undefined, expr: expr.inner });
+      if (isGroupKey(expr)) return renderOutput(frame, { name: expr.name, property: undefined, expr: expr.inner });
       const output = outputFor(frame, expr);
       return output ? renderOutput(frame, output) : render(frame, expr.inner);
     }
@@ -147,10 +146,6 @@ function outerColumn(frame: Frame, { name, meant }: Of<'outer'>): string {
     throw new UsageError(`outer(${quoted(name)}) is a computed column. Give it another name with withColumns() first.`);
   }
   return term(owner, expr.kind === 'alias' && meant ? meant : expr);
-}
-
-function isComputed(expr: Expr): boolean {
-  return expr.kind === 'at' ? isComputed(expr.inner) : expr.kind === 'computed';
 }
 
 function sample(frame: Frame, { like, table }: Of<'typing'>): string {
@@ -241,10 +236,9 @@ function membership(frame: Frame, { left, right, single }: Of<'in'>): string {
   const columns = left.map((expr, at) =>
     listed[at] ? inFormOf(frame, listed[at].expr, expr, term(frame, expr)) : term(frame, expr),
   );
-  if (right.kind === 'param')
+  if (right.kind === 'param') {
     for (const expr of left)
       noteCompared(frame, expr, left.length > 1 ? { ...right, type: typeOf(expr) ?? right.type } : right);
-  if (right.kind === 'param') {
     const sql = dialect.inList(columns, left.map(typeOf), right, bind);
     return left.length > 1 ? sql : strictly(frame, sql, left[0], columns[0], right);
   }

@@ -8,9 +8,9 @@ import { conditions } from './expression-sql';
 import { Frame } from './frame';
 import { sourceSql } from './source-sql';
 
-/** The frame of a SELECT, with the joins that the query asks for. Paths add theirs as they are met. */
-export function openFrame(draft: Draft, query: Query, outer?: Frame): Frame {
-  const frame = new Frame(draft, query, outer);
+/** A frame with the joins that the query asks for. Paths add theirs as they are met. */
+export function openFrame(draft: Draft, query: Query, outer?: Frame, joinedAs?: string): Frame {
+  const frame = new Frame(draft, query, outer, joinedAs);
   for (const join of query.joins) frame.joined.set(join.name, addJoin(frame, join));
   return frame;
 }
@@ -47,8 +47,7 @@ function addJoin(parent: Frame, { name, type, by, query, on }: Join): Frame {
   const { lacks, title } = parent.draft.dialect;
   if (type === 'full' && lacks.includes('full join'))
     throw unsupported('fullJoin()', title, 'Unite a left and a right join.');
-  const frame = new Frame(parent.draft, query, parent, name === LINK ? query.table.name : name);
-  for (const join of query.joins) frame.joined.set(join.name, addJoin(frame, join));
+  const frame = openFrame(parent.draft, query, parent, name === LINK ? query.table.name : name);
   const tests = [...conditions(frame, on), ...filters(frame)];
   // What the ON clause needs is joined inside brackets, so that it decides the match and cannot drop the parent.
   const nested = frame.takeJoins();
@@ -59,7 +58,6 @@ function addJoin(parent: Frame, { name, type, by, query, on }: Join): Frame {
   return frame;
 }
 
-/** The frame one step along a path. */
 export function enter(frame: Frame, step: Step): Frame {
   const { name, query } = step;
   const known = (query ? frame.reached : frame.joined).get(name);

@@ -26,3 +26,7 @@ export function outerOwner(frame: Frame, name: string): [Frame, Expr] {
   if (nearest) resolveName(nearest.query, name, 'column');
   throw new UsageError(`outer('${name}') is used where no query encloses it. Use col('${name}').`);
 }
+
+export function isComputed(expr: Expr): boolean {
+  return expr.kind === 'at' ? isComputed(expr.inner) : expr.kind === 'computed';
+}

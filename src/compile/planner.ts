@@ -17,7 +17,7 @@ import { Frame } from './frame';
 import { openFrame } from './join-sql';
 import { dependencyOf } from './reuse';
 import { clausesOf, NESTED, selectSql } from './select-sql';
-import { type CheckPart, Walk } from './shape';
+import { type CheckPart, ShapeWalk } from './shape';
 import { Trie } from './trie';
 import { changeSql, insertSql } from './write-sql';
 
@@ -56,9 +56,10 @@ export class Planner {
     const command = given.kind === 'query' ? withReadSql(given) : returningReadSql(given);
     const query = command.kind === 'query' ? command : command.query;
     if ((command.kind === 'insert' || command.kind === 'change') && query.table.enforced.size > 0) enforce(command);
-    let walk = new Walk(query, this.checkPart);
+    let walk = new ShapeWalk(query, this.checkPart);
     const plan =
-      walk.lookUp(command, this.#plans.root)?.value ?? this.#compile(command, (walk = new Walk(query, this.checkPart)));
+      walk.lookUp(command, this.#plans.root)?.value ??
+      this.#compile(command, (walk = new ShapeWalk(query, this.checkPart)));
     const { values } = walk;
     const bindings = plan.binders.map((binder) => binder(values));
     return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, dependsOn: plan.dependsOn, plan };
@@ -70,7 +71,7 @@ export class Planner {
   }
 
   tableName(table: TableInfo): string {
-    return new Draft(this.dialect, this.knex, NESTED).tableName(table);
+    return this.#draft().tableName(table);
   }
 
   /** The SQL with its values written in, for people to read. */
@@ -83,17 +84,21 @@ export class Planner {
 
   /** The clauses of a query, for callers that take it apart. Their marks stand for `bindings`. */
   clauses(query: Query, write = clausesOf): { clauses: Clauses; bindings: unknown[] } {
-    const walk = new Walk(query, this.checkPart);
-    const draft = new Draft(this.dialect, this.knex, NESTED);
+    const walk = new ShapeWalk(query, this.checkPart);
+    const draft = this.#draft();
     const clauses = write(openFrame(draft, walk.split(withReadSql(query), [])), true);
     draft.finish(assemble(this.knex, clauses), undefined);
     return { clauses, bindings: draft.binders.map((binder) => binder(walk.values)) };
   }
 
-  #compile(command: Command, walk: Walk): Plan {
+  #draft(): Draft {
+    return new Draft(this.dialect, this.knex, NESTED);
+  }
+
+  #compile(command: Command, walk: ShapeWalk): Plan {
     const tokens: unknown[] = [];
     const template = walk.split(command, tokens);
-    const draft = new Draft(this.dialect, this.knex, NESTED);
+    const draft = this.#draft();
     const sql = sqlFor(draft, template);
     const plan = draft.finish(sql, writtenBy(command, sql), dependencyOf(template, draft));
     return this.#plans.set(tokens, plan, 10 + plan.sql.length / 20);

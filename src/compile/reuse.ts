@@ -1,5 +1,5 @@
 import type { Statement } from '../dialects/dialect';
-import type { Expr } from '../query/expr';
+import { conjuncts } from '../query/expr';
 import { isWhole } from '../query/outputs';
 import type { Query } from '../query/query';
 import type { Draft } from './draft';
@@ -19,11 +19,9 @@ export function dependencyOf(command: Command, draft: Draft): Statement['depends
 
 /** Whether it names one row by its key, which one plan finds for any value. */
 function isLookup({ table, fixed, where, joins }: Query): boolean {
-  const equated = (expr: Expr): string[] => {
-    if (expr.kind === 'and') return expr.items.flatMap(equated);
+  const names = conjuncts([...fixed, ...where]).map((expr) => {
     const simple = expr.kind === 'compare' && expr.sign === '=' && expr.right.kind === 'param';
-    return simple && expr.left.kind === 'column' ? [expr.left.column.name] : [];
-  };
-  const names = [...fixed, ...where].flatMap(equated);
+    return simple && expr.left.kind === 'column' && expr.left.column.name;
+  });
   return joins.length === 0 && table.key.length > 0 && table.key.every(({ name }) => names.includes(name));
 }

@@ -3,11 +3,11 @@ import { keepsUnmatched } from '../query/derive';
 import { aggregate, columnBehind, type Expr, sameExpr, type Step } from '../query/expr';
 import { hasUnknownColumns, isDriverName, isWhole, outputsOf } from '../query/outputs';
 import type { Order, Output, Query } from '../query/query';
-import { isKey } from '../query/shared-outputs';
+import { isGroupKey } from '../query/shared-outputs';
 import { ordersOf } from '../query/total-order';
 import { mapOperands } from '../query/walk';
 import { assemble, type Clauses } from './assemble';
-import { distinctClauses, orderValues, outgrowsDistinct } from './distinct-sql';
+import { distinctClauses, outgrowsDistinct } from './distinct-sql';
 import type { Draft, Nested } from './draft';
 import { condition, conditions, render, renderOutput, selectedName, term } from './expression-sql';
 import type { Frame } from './frame';
@@ -20,7 +20,8 @@ export function selectSql(draft: Draft, query: Query, outer?: Frame, final = fal
 
 export function selectClauses(frame: Frame, final: boolean): Clauses {
   if (!outgrowsDistinct(frame, final)) return clausesOf(frame, final);
-  const orders = orderValues(frame);
+  // The values of the order must be written before the joins are taken.
+  const orders = frame.query.orders.map(({ expr }) => term(frame, expr));
   return distinctClauses(frame, clausesOf(frame, final), orders);
 }
 
@@ -96,7 +97,7 @@ function inSight(frame: Frame, expr: Expr): Expr {
     return expr;
   if (expr.kind === 'alias' && expr.detached) return inSight(frame, expr.inner);
   const value = expr.kind === 'alias' ? expr.inner : expr;
-  if (!isKey(expr) && value.kind !== 'column' && value.kind !== 'at' && !columnBehind(value))
+  if (!isGroupKey(expr) && value.kind !== 'column' && value.kind !== 'at' && !columnBehind(value))
     return mapOperands(expr, (operand) => inSight(frame, operand));
   const grouped = value.kind === 'column' && frame.query.groups.some((group) => sameExpr(group, value));
   return grouped ? expr : aggregate('min', expr);

@@ -37,7 +37,7 @@ function isSimpleTest(expr: Expr): boolean {
 export type CheckPart = (part: Query, outermost: Query) => void;
 
 /** One walk over a statement. */
-export class Walk {
+export class ShapeWalk {
   readonly values: Encoded[] = [];
   /** The common table expressions that it has met. One that is used twice is written once. */
   #commons: Map<object, [place: number, template: object]> | undefined;

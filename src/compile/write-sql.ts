@@ -1,7 +1,7 @@
 import { setList } from '../dialects/writing';
 import { UsageError } from '../errors';
 import { CODECS } from '../mapping/types/codec';
-import { columnExpr, type Expr, param } from '../query/expr';
+import { columnExpr, conjuncts, param } from '../query/expr';
 import { outputsOf } from '../query/outputs';
 import { blankQuery, NONE, type Query } from '../query/query';
 import { type Assignment, type Change, type Conflict, type Insert, lockedKeys } from '../query/writes';
@@ -59,14 +59,13 @@ function withJoins(frame: Frame, conditions: readonly string[]): string {
  * columns against values. A table may repeat the model's key for each tenant, and may be spread by the tenant.
  */
 function repeatedFilters(draft: Draft, { table, guards = NONE, fixed, where }: Query): string[] {
-  const flat = (expr: Expr): Expr[] => (expr.kind === 'and' ? expr.items.flatMap(flat) : [expr]);
-  const simple = [...fixed, ...where].flatMap(flat).filter((expr) => {
+  const simple = conjuncts([...fixed, ...where]).filter((expr) => {
     if (expr.kind === 'compare') return expr.left.kind === 'column' && expr.right.kind === 'param';
     return (
       expr.kind === 'in' && expr.left[0].kind === 'column' && expr.left.length === 1 && expr.right.kind === 'param'
     );
   });
-  return [...guards.flatMap(flat), ...simple].map((expr) => {
+  return [...conjuncts(guards), ...simple].map((expr) => {
     const frame = new Frame(draft, blankQuery(table));
     return withJoins(frame, conditions(frame, [expr]));
   });

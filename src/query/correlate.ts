@@ -3,9 +3,9 @@ import type { Relation } from '../mapping/relation';
 import type { ColumnRef } from '../mapping/table';
 import { derive, isCut, isGrouped, isScan } from './derive';
 import { columnExpr, compare, countIn, type Expr, holdsAggregate, rowCount, type Step } from './expr';
-import { alsoReading, asOperand, fieldFor, internal } from './outputs';
+import { alsoReading, fieldFor, internal, keyAmong } from './outputs';
 import { blankQuery, LINK, NONE, type Query, restrict } from './query';
-import { firstRow, totallyOrdered } from './total-order';
+import { ascending, firstRow, totallyOrdered } from './total-order';
 
 export function relationOf({ table }: Query, name: unknown): Relation {
   const relation = table.relations.get(name as string);
@@ -69,7 +69,7 @@ export function byParent(relation: Relation, refined: Query): { query: Query; ke
       : []),
   ];
   return {
-    query: { ...rows, where, orders: ranked ? [{ expr: position, descending: false, nulls: undefined }] : NONE },
+    query: { ...rows, where, orders: ranked ? [ascending(position)] : NONE },
     keys: fields,
   };
 }
@@ -103,8 +103,7 @@ export function onlyLoadedRow(relation: Relation, refined: Query): Query {
     fixed: equalToOuter(theirs.map(columnExpr), theirs),
     notes,
   };
-  const right = asOperand(firstRow(totallyOrdered(siblings)));
-  return restrict(refined, { kind: 'in', left: target.key.map(columnExpr), right, single: true });
+  return restrict(refined, { ...keyAmong(target.key, firstRow(totallyOrdered(siblings))), single: true });
 }
 
 const steps = new WeakMap<Relation, Step>();

@@ -249,3 +249,9 @@ export function forAny(path: Expr, condition: Expr): Expr {
   const steps = path.kind === 'at' ? stepsToMany(path) : NONE;
   return steps.length > 0 ? { kind: 'through', steps, condition } : condition;
 }
+
+/** The conditions of a list, with the groups that are joined by AND laid flat. */
+export function conjuncts(conditions: readonly Expr[]): readonly Expr[] {
+  if (!conditions.some(({ kind }) => kind === 'and')) return conditions;
+  return conditions.flatMap((expr) => (expr.kind === 'and' ? conjuncts(expr.items) : expr));
+}

@@ -10,13 +10,6 @@ export function isWhole(query: Query): boolean {
   return !query.plain && query.source?.whole !== false;
 }
 
-/** Whether a set operation brings in rows of another table, or values that are not those of the table's rows. */
-export function isUnited({ source, table }: Query): boolean {
-  if (!source) return false;
-  const foreign = ({ query }: { query: Query }): boolean => query.table !== table || !isWhole(query) || isUnited(query);
-  return isUnited(source.query) || (source.arms?.some(foreign) ?? false);
-}
-
 /** Whether the statement selects `*` from a table without a class. */
 export function hasUnknownColumns(query: Query): boolean {
   return query.table.open && isWhole(query) && !query.reads;
@@ -83,4 +76,9 @@ export function asOperand(query: Query): Expr {
 /** mysql2 refuses a result with a column named like `__proto__`. */
 export function isDriverName(name: string): boolean {
   return /^__\w+__$/.test(name);
+}
+
+/** The condition that the row with this key is one of `rows`. */
+export function keyAmong(key: readonly ColumnRef[], rows: Query): Expr & { kind: 'in' } {
+  return { kind: 'in', left: key.map(columnExpr), right: asOperand(rows) };
 }

@@ -5,7 +5,7 @@ import type { Query } from './query';
 import { mapOperands } from './walk';
 
 /** Whether it is a reference to a grouped or distinct value that no output holds. */
-export function isKey(expr: Expr): boolean {
+export function isGroupKey(expr: Expr): boolean {
   return expr.kind === 'alias' && expr.name.startsWith(INTERNAL);
 }
 
@@ -15,7 +15,7 @@ export function isKey(expr: Expr): boolean {
  */
 export function shareOutputs(query: Query): Query {
   if (!query.distinct && query.groups.length + query.distinctOn.length === 0) return query;
-  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && (expr.detached || isKey(expr)) ? expr.inner : expr);
+  const bare = (expr: Expr): Expr => (expr.kind === 'alias' && (expr.detached || isGroupKey(expr)) ? expr.inner : expr);
   const keys = [...query.groups, ...query.distinctOn].map(bare);
   const shared = (given: Expr): Expr => {
     const expr = bare(given);

@@ -1,5 +1,5 @@
 import { columnExpr, countIn, type Expr, mayFoldRows, ONE, rowCount, sameExpr, typeOf } from './expr';
-import { isUnited, isWhole, outputsOf, referenceTo } from './outputs';
+import { isWhole, outputsOf, referenceTo } from './outputs';
 import { limited, type Order, type Query } from './query';
 
 export function ascending(expr: Expr): Order {
@@ -58,4 +58,11 @@ export function slice(query: Query, skip: number, take: number): Query {
 /** At most the first row. */
 export function firstRow(query: Query): Query {
   return countIn(query.limit) === 0 ? query : limited(query, ONE, query.offset);
+}
+
+/** Whether a set operation brings in rows of another table, or values that are not those of the table's rows. */
+function isUnited({ source, table }: Query): boolean {
+  if (!source) return false;
+  const foreign = ({ query }: { query: Query }): boolean => query.table !== table || !isWhole(query) || isUnited(query);
+  return isUnited(source.query) || (source.arms?.some(foreign) ?? false);
 }

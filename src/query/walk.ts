@@ -1,4 +1,5 @@
 import type { Expr } from './expr';
+import type { Query } from './query';
 
 /**
  * The lists and nodes directly inside a part of a query. It knows no clause by name, so a walk over it cannot miss a
@@ -9,6 +10,11 @@ export function partsOf(part: object): object[] {
   return Object.values(part).filter((inner) =>
     Array.isArray(inner) ? inner.length > 0 : inner?.constructor === Object,
   );
+}
+
+/** Those that are part of the statement. A query's notes are not: a relation that it loads is a statement of its own. */
+export function sqlPartsOf(part: object): object[] {
+  return partsOf(part).filter((inner) => inner !== (part as Partial<Query>).notes);
 }
 
 /** The part with each of those changed. Only what changes is copied, as a common table expression is known by its identity. */

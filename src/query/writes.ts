@@ -3,7 +3,7 @@ import { ColumnInfo, type ColumnRef, type TableInfo } from '../mapping/table';
 import { nameOf } from '../mapping/types/codec';
 import { derive, isFlat, isGroupedByKey, keepsUnmatched, unordered } from './derive';
 import { columnExpr, type Expr, param, text } from './expr';
-import { asOperand, isWhole, reading } from './outputs';
+import { isWhole, keyAmong, reading } from './outputs';
 import { blankQuery, NONE, type Query } from './query';
 import { operand } from './resolve/resolve';
 
@@ -123,8 +123,7 @@ export function changeable(query: Query, call: string): Query {
   }
   if (isFlat(query)) return unordered(query);
   // Distinct or grouped rows cannot be locked. The conditions stay outside too, so they are tested again under the lock.
-  const key = table.keyFor(`${call}()`).map(columnExpr);
-  const chosen: Expr = { kind: 'in', left: key, right: asOperand(derive(unordered({ ...query, lock: undefined }))) };
+  const chosen = keyAmong(table.keyFor(`${call}()`), derive(unordered({ ...query, lock: undefined })));
   return {
     ...blankQuery(table),
     joins,

@@ -28,13 +28,9 @@ export function entriesOf(option: string, list: unknown = []): [name: string, de
   return list.flatMap((entry) => (typeof entry === 'string' ? [[entry, undefined]] : Object.entries(entry)));
 }
 
-export function isScope({ table }: Query, name: string): boolean {
-  return table.scopes.has(name);
-}
-
 export function allowedScope(query: Query, name: string, declared: unknown = []): AllowedScope {
   const { label, scopes } = query.table;
-  if (!isScope(query, name)) throw new UsageError(`${label} has no scope ${quoted(name)}. ${suggest(name, scopes)}`);
+  if (!scopes.has(name)) throw new UsageError(`${label} has no scope ${quoted(name)}. ${suggest(name, scopes)}`);
   const types = ([declared].flat() as ArgumentDeclaration[]).map((each) => {
     const {
       type,

@@ -2,7 +2,7 @@ import { invalid } from '../errors';
 import type { Expr } from '../query/expr';
 import type { Query } from '../query/query';
 import { computedExpr } from '../query/resolve/resolve';
-import { partsOf } from '../query/walk';
+import { sqlPartsOf } from '../query/walk';
 
 const MAX_TERMS = 10_000;
 // PostgreSQL compiles each one (jit), and neither a timeout nor a cancellation stops it meanwhile.
@@ -35,10 +35,10 @@ export class Budget {
   }
 }
 
-/** The steps of a path are joined once however often they are named, and a load is a statement of its own. */
+/** The steps of a path are joined once however often they are named. */
 function writtenIn(node: Expr | Query): object[] {
   if (node.kind === 'computed') return [computedExpr(node.table, node.column)];
   if (node.kind === 'at') return [node.inner];
   if (node.kind === 'through') return [node.condition];
-  return partsOf(node.kind === 'query' ? { ...node, notes: undefined } : node);
+  return sqlPartsOf(node);
 }

@@ -3,7 +3,7 @@ import { closeSets } from '../query/clauses/named-sets';
 import { byParent, parentKeys } from '../query/correlate';
 import { isCut, isFlat, unlimited, unordered } from '../query/derive';
 import { columnExpr, type Expr, holdsAggregate, rowCount } from '../query/expr';
-import { alsoReading, asOperand, fieldFor, internal, isWhole, reading } from '../query/outputs';
+import { alsoReading, fieldFor, internal, isWhole, keyAmong, reading } from '../query/outputs';
 import {
   blankQuery,
   firstNonCondition,
@@ -32,18 +32,14 @@ export function withinLimit(chain: Query): Query {
   if (source || joins.length > 0 || table.key.length === 0 || !isWhole(query) || !isFlat(query))
     return unlimited(ordered);
   // By key where that can be done, which leaves the rows those of the table, for updateAll() and deleteAll().
-  const within: Expr = {
-    kind: 'in',
-    left: table.key.map(columnExpr),
-    right: asOperand({ ...ordered, lock: undefined }),
-  };
+  const within = keyAmong(table.key, { ...ordered, lock: undefined });
   return restrict({ ...query, limit: undefined, offset: undefined }, within);
 }
 
 /** Adds what a request asks for to a chain that is held within its limit. Where both join or load a relation, the chain's rows are the bound. */
 export function appendWithin(chain: Query, added: Query): Query {
   const { timeout, signal } = chain.notes;
-  const all = append(guarded(chain, added), closed(added));
+  const all = append(loadsWithinLimits(chain, added), closed(added));
   if (timeout === undefined && !signal) return all;
   return noting(all, {
     ...(timeout !== undefined && { timeout: Math.min(timeout, all.notes.timeout ?? timeout) }),
@@ -69,12 +65,14 @@ function closedJoin(join: Join): Join {
 }
 
 /** The chain, with each load that `added` refines held within its limit. */
-function guarded(chain: Query, added: Query): Query {
+function loadsWithinLimits(chain: Query, added: Query): Query {
   for (const join of added.joins) checkJoin(chain, join);
   if (!chain.notes.loads || !added.notes.loads) return chain;
   const loads = chain.notes.loads.map((load) => {
     const more = added.notes.loads?.find(({ relation }) => relation.name === load.relation.name)?.query;
-    return more ? { ...load, query: guarded(choosesRows(more) ? fencedLoad(load) : load.query, more) } : load;
+    return more
+      ? { ...load, query: loadsWithinLimits(choosesRows(more) ? loadWithinLimit(load) : load.query, more) }
+      : load;
   });
   return noting(chain, { loads });
 }
@@ -87,7 +85,7 @@ function choosesRows(query: Query): boolean {
 }
 
 /** As `withinLimit`, for a limit that holds for each parent. */
-function fencedLoad({ relation, query }: Load): Query {
+function loadWithinLimit({ relation, query }: Load): Query {
   // An order on a relation to one row picks that row.
   const picking = !relation.many && query.orders.length > 0 && !query.limit;
   if (!picking && !isCut(query)) return query;

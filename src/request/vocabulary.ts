@@ -4,22 +4,13 @@ import { codecOf, nameOf } from '../mapping/types/codec';
 import { hiddenIn } from '../query/analysis/hidden-columns';
 import { closeSets } from '../query/clauses/named-sets';
 import { unordered } from '../query/derive';
-import { allOf, columnExpr, type Expr } from '../query/expr';
-import { asOperand, isWhole } from '../query/outputs';
+import { allOf, type Expr } from '../query/expr';
+import { isWhole, keyAmong } from '../query/outputs';
 import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../query/query';
 import { resolve } from '../query/resolve/resolve';
 import { Sql } from '../sql/fragment';
 import { sql } from '../sql/tag';
-import {
-  allowedField,
-  type AllowedScope,
-  allowedScope,
-  checkNarrows,
-  choices,
-  entriesOf,
-  isScope,
-  scopeQuery,
-} from './allowed';
+import { allowedField, type AllowedScope, allowedScope, checkNarrows, choices, entriesOf, scopeQuery } from './allowed';
 import { Budget } from './budget';
 
 /** The names that a filter expression may use. */
@@ -32,7 +23,7 @@ export class Vocabulary {
     allow: unknown,
   ) {
     for (const [name, types] of entriesOf('allow', allow)) {
-      const scope = types !== undefined || isScope(query, name);
+      const scope = types !== undefined || query.table.scopes.has(name);
       if (scope) this.scopes.set(name, allowedScope(query, name, types));
       // A scope may share its name with a column.
       const column = query.table.columns.get(name);
@@ -78,7 +69,6 @@ export class Vocabulary {
       throw new UsageError(
         `The scope ${table.label}.${scope.name} gives no models, so it is no test. Take it off the list.`,
       );
-    const key = table.keyFor(`${scope.name}() in matching()`).map(columnExpr);
-    return { kind: 'in', left: key, right: asOperand(noting(rows, { lifted: notes.lifted })) };
+    return keyAmong(table.keyFor(`${scope.name}() in matching()`), noting(rows, { lifted: notes.lifted }));
   }
 }

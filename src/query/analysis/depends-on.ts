@@ -2,19 +2,15 @@ import type { ColumnRef, TableInfo } from '../../mapping/table';
 import { expanded } from '../computed';
 import type { Expr } from '../expr';
 import type { Query } from '../query';
+import { sqlPartsOf } from '../walk';
 
 /** Whether a condition on a table's row may depend on this column of it. In doubt, it does. */
 export function dependsOn(table: TableInfo, condition: Expr, column: ColumnRef): boolean {
   // `own` says that a column here is of this table, as it is again where a path leads back to it.
-  const inside = (data: unknown, own: boolean): boolean => {
-    if (Array.isArray(data)) return data.some((item) => inside(item, own));
-    if (typeof data !== 'object' || data === null || data.constructor !== Object) return false;
-    const node = data as Expr | Query;
-    const fields = (within: boolean): boolean =>
-      Object.entries(node).some(([key, field]) => key !== 'notes' && inside(field, within));
+  const inside = (part: object, own: boolean): boolean => {
+    const node = part as Expr | Query;
+    const fields = (within: boolean): boolean => sqlPartsOf(node).some((inner) => inside(inner, within));
     switch (node.kind) {
-      case 'param':
-        return false;
       case 'computed':
       case 'wrapped':
         return inside(expanded(node), own);

@@ -16,32 +16,32 @@ interface Place {
 
 /** The hidden columns that an expression's value is made from. Those that only choose a subquery's rows are not among them. */
 export function hiddenIn(query: Query, expr: Expr): ColumnInfo[] {
-  return originsOf({ query }, expr).filter(({ traits }) => traits.hidden);
+  return madeFrom({ query }, expr).filter(({ traits }) => traits.hidden);
 }
 
-function originsOf(place: Place, part: object): ColumnInfo[] {
+function madeFrom(place: Place, part: object): ColumnInfo[] {
   const expr = part as Expr;
   const inside = (query: Query): Place => ({ ...place, query, outer: place });
   switch (expr.kind) {
     case 'column':
       return behindColumn(place, expr.column);
     case 'computed':
-      return originsOf(place, computedExpr(expr.table, expr.column));
+      return madeFrom(place, computedExpr(expr.table, expr.column));
     case 'typed':
-      return [...(expr.computed ? [expr.computed] : []), ...originsOf(place, expr.inner)];
+      return [...(expr.computed ? [expr.computed] : []), ...madeFrom(place, expr.inner)];
     case 'at': {
       const target = expr.step.query ?? place.query.joins.find(({ name }) => name === expr.step.name)?.query;
-      return originsOf(target ? inside(target) : place, expr.inner);
+      return madeFrom(target ? inside(target) : place, expr.inner);
     }
     case 'through':
-      return originsOf(place, expr.condition);
+      return madeFrom(place, expr.condition);
     case 'select':
-      return outputsOf(expr.query).flatMap((output) => originsOf(inside(expr.query), output.expr));
+      return outputsOf(expr.query).flatMap((output) => madeFrom(inside(expr.query), output.expr));
     case 'outer':
       for (let owner = place.outer; owner; owner = owner.outer) {
         const named = findName(owner.query, expr.name, 'column');
         const found = named && (expr.meant ?? named);
-        if (found) return originsOf(owner, found);
+        if (found) return madeFrom(owner, found);
       }
       return [];
     case 'exists':
@@ -50,9 +50,9 @@ function originsOf(place: Place, part: object): ColumnInfo[] {
     case 'id':
       return spelled(place, expr.parts.slice(-1));
     case 'text':
-      return [...spelled(place, wordsIn(expr.strings.join(' '))), ...originsOf(place, expr.parts)];
+      return [...spelled(place, wordsIn(expr.strings.join(' '))), ...madeFrom(place, expr.parts)];
     default:
-      return partsOf(part).flatMap((inner) => originsOf(place, inner));
+      return partsOf(part).flatMap((inner) => madeFrom(place, inner));
   }
 }
 
@@ -70,7 +70,7 @@ function behindColumn(place: Place, column: ColumnRef): ColumnInfo[] {
   const behind = (query: Query, key: 'name' | 'property'): ColumnInfo[] =>
     outputsOf(query)
       .filter((output) => output[key] === column[key])
-      .flatMap(({ expr }) => originsOf({ query, outer: place.outer, recursion }, expr));
+      .flatMap(({ expr }) => madeFrom({ query, outer: place.outer, recursion }, expr));
   return [
     ...own,
     ...behind(source.query, 'name'),

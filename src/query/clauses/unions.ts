@@ -41,7 +41,7 @@ function aligned(first: Query, arm: Query, call: string): Query {
   return { ...unordered(arm), outputs };
 }
 
-function sourceOf(query: Query, call: string, rest: Pick<Source, 'arms' | 'common' | 'nesting'>): Query {
+function overSource(query: Query, call: string, rest: Pick<Source, 'arms' | 'common' | 'nesting'>): Query {
   const outer = derive(query);
   const { fields, whole } = outer.source as Source;
   const later = rest.arms?.flatMap((arm) => visibleOutputs(arm.query)) ?? [];
@@ -64,18 +64,18 @@ export function combine(query: Query, operator: SetOperator, others: readonly un
     operator,
     query: aligned(query, asArmOf(query.table, givenQuery(other, query.table, `${call}()`)), call),
   }));
-  return sourceOf(query, call, { arms });
+  return overSource(query, call, { arms });
 }
 
 export function asCommon(query: Query): Query {
-  return sourceOf(query, 'asCte', { common: 'plain' });
+  return overSource(query, 'asCte', { common: 'plain' });
 }
 
 let nesting = 0;
 
 /** `step` gets a query over the rows that were found last, and gives the next ones. */
 export function recurse(query: Query, step: (found: Query) => unknown, distinct: boolean): Query {
-  const found = { ...sourceOf(query, 'recursive', { common: 'self', nesting }), notes: NO_NOTES };
+  const found = { ...overSource(query, 'recursive', { common: 'self', nesting }), notes: NO_NOTES };
   let next: Query;
   try {
     nesting++;
@@ -86,5 +86,5 @@ export function recurse(query: Query, step: (found: Query) => unknown, distinct:
   if (isCut(next))
     throw new UsageError(`The step of ${query.table.label}.recursive() cannot have a limit. Stop it with a condition.`);
   const arm = { operator: distinct ? 'union' : 'union all', query: aligned(query, next, 'recursive') } as const;
-  return sourceOf(query, 'recursive', { arms: [arm], common: 'recursive', nesting });
+  return overSource(query, 'recursive', { arms: [arm], common: 'recursive', nesting });
 }

@@ -45,7 +45,7 @@ export function resolve(query: Query, subject: unknown, prefer: Preference = 'co
 }
 
 /** Undefined unless the value is a fragment or a Select. */
-export function resolveSql(query: Query, value: unknown): Expr | undefined {
+function resolveSql(query: Query, value: unknown): Expr | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   const node = Sql.nodeOf(value);
   if (node) return resolveNode(query, node);

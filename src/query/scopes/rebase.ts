@@ -1,5 +1,5 @@
 import { UsageError } from '../../errors';
-import type { TableInfo } from '../../mapping/table';
+import { sameTable, type TableInfo } from '../../mapping/table';
 import type { Query } from '../query';
 
 export function isBaseOf(base: TableInfo, table: TableInfo): boolean {
@@ -25,8 +25,7 @@ export function rebased(query: Query, table: TableInfo): Query {
 
 /** A base class on the same table must not bring into a union the rows that the subclass hides. */
 export function asArmOf(table: TableInfo, arm: Query): Query {
-  const { name, options } = arm.table;
-  const same =
-    name === table.name && options.schema === table.options.schema && options.connection === table.options.connection;
-  return same && table.defaultScopes.size > 0 && isBaseOf(arm.table, table) ? rebased(arm, table) : arm;
+  return sameTable(arm.table, table) && table.defaultScopes.size > 0 && isBaseOf(arm.table, table)
+    ? rebased(arm, table)
+    : arm;
 }

@@ -1,8 +1,8 @@
 import { engineOf } from '../../database/registry';
 import type { TableFacts } from '../../dialects/facts';
 import { UsageError } from '../../errors';
-import { conjuncts, mentions } from '../../query/analysis/mentions';
-import { columnExpr, compare, type Expr, typeOf } from '../../query/expr';
+import { mentions } from '../../query/analysis/mentions';
+import { columnExpr, compare, conjuncts, type Expr, typeOf } from '../../query/expr';
 import { NONE, noting, type Query, restrict } from '../../query/query';
 import { guardsOf } from '../../query/scopes/default-scopes';
 import { impliedBy } from '../../query/scopes/implied-values';
