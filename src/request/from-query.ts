@@ -18,9 +18,9 @@ import {
 } from './allowed';
 import { Budget } from './budget';
 import { appendWithin, withinLimit, narrowed } from './narrow';
-import { type Parameter, readParameters } from './parameters';
+import { type Parameter, readParameters } from './url-parameters';
 import { itemsOf, MAX_ITEMS, readValue } from './read-value';
-import { requestCondition } from './url-operators';
+import { requestCondition } from './operator-names';
 
 export interface QueryLists {
   readonly scopes?: unknown;

@@ -8,9 +8,9 @@ import { type AllowedScope, checkTimeZone } from './allowed';
 import { Budget } from './budget';
 import { withinLimit, narrowed } from './narrow';
 import { readValue } from './read-value';
-import { faultAt, type Token, Tokens } from './tokens';
-import { operatorsFor, requestCondition } from './url-operators';
-import { Vocabulary } from './vocabulary';
+import { faultAt, type Token, Tokens } from './matching-tokens';
+import { operatorsFor, requestCondition } from './operator-names';
+import { Vocabulary } from './matching-vocabulary';
 
 const MAX_NESTING = 32;
 const SIGNS = new Map(
