@@ -44,4 +44,6 @@ module.exports = {
   maxWorkers: Math.max(availableParallelism() - 1, Math.min(availableParallelism(), 2)),
   reporters: ['default', '<rootDir>/test/support/reporter.js'],
   testTimeout: 60_000,
+  // A worker keeps much of each file that it has run, and the collector then slows the files that come late.
+  workerIdleMemoryLimit: '700MB',
 };
