@@ -7,7 +7,7 @@ import { comparableJson, inheritDigits, parseJson } from '../mapping/types/exact
 import { QueryHolder } from '../query/query-holder';
 import { Sql } from '../sql/fragment';
 import { readerFor } from './hydrate';
-import { type Fields, originOf, rawOf, Stored } from './origin';
+import { type Fields, originOf, rawOf, type Stored } from './origin';
 
 export type Changes = Record<string, { from: unknown; to: unknown }>;
 

@@ -6,7 +6,7 @@ import { columnExpr, type Expr, isNull } from '../query/expr';
 import { blankQuery, concat, noting, type Query, restrict } from '../query/query';
 import { enforcedScopes } from '../query/scopes/default-scopes';
 import { impliedBy } from '../query/scopes/implied-values';
-import { engineOfRow, originOf, rawOf, Stored } from './origin';
+import { engineOfRow, originOf, rawOf, type Stored } from './origin';
 
 export function refuseMixed(table: TableInfo, row: object): void {
   if (!originOf(row)?.mixed) return;

@@ -9,7 +9,7 @@ import { blankQuery, type Query, restrict } from '../query/query';
 import { assignments, writable, written } from '../query/writes';
 import { fetchRow } from '../reading/terminals/fetch';
 import { type Changes, changesOf, fingerprint, sameValue } from '../rows/changes';
-import { type Fields, type Origin, originOf, rawOf, remember, type Row, setOrigin, Stored } from '../rows/origin';
+import { type Fields, type Origin, originOf, rawOf, remember, type Row, setOrigin, type Stored } from '../rows/origin';
 import { gone, originQuery, queryForRow } from '../rows/origin-query';
 import { dropStale } from '../rows/stale-relations';
 import { deleteOne, updateOne } from './change-one';

@@ -1,6 +1,5 @@
 import { checkOptions, DefinitionError, UsageError } from '../../errors';
-import type { Row } from '../../rows/origin';
-import { type Keys, type Link, Relation, type RelationKind, type RelationOptions } from '../relation';
+import { type Keys, Relation, type RelationKind, type RelationOptions } from '../relation';
 import { relationGetters, type TableInfo } from '../table';
 import { type Class, memberDecorator, put } from './declarations';
 

@@ -4,7 +4,7 @@ import { transact } from '../../database/transactions/context';
 import type { RawRow } from '../../dialects/dialect';
 import type { TableFacts } from '../../dialects/facts';
 import { UsageError } from '../../errors';
-import { ColumnInfo } from '../../mapping/table';
+import type { ColumnInfo } from '../../mapping/table';
 import { dependsOn } from '../../query/analysis/depends-on';
 import { allOf, ALWAYS, columnExpr, compare, type Expr, rowCount } from '../../query/expr';
 import { noting, type Query, restrict } from '../../query/query';

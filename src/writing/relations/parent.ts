@@ -3,7 +3,7 @@ import type { Relation } from '../../mapping/relation';
 import { type Notes, type Query, restrict } from '../../query/query';
 import { exists } from '../../reading/terminals/aggregates';
 import { storedKeyIn } from '../../rows/keys';
-import { originOf, rawOf, Stored } from '../../rows/origin';
+import { originOf, rawOf, type Stored } from '../../rows/origin';
 import { originQuery, sameTenant } from '../../rows/origin-query';
 
 /** The row that `related()` was called on. */
