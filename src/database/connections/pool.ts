@@ -1,7 +1,7 @@
 import type { Knex } from 'knex';
 import type { Planned } from '../../compile/planner';
 import type { Dialect, Result, SessionOptions } from '../../dialects/dialect';
-import type { Wishes } from '../../dialects/url';
+import type { Wishes } from '../../dialects/url-parameters';
 import { ConnectionError, type ScopelineError, TimeoutError } from '../../errors';
 import type { Query } from '../../query/query';
 import { closedError, type Closing } from './closing';

@@ -5,8 +5,8 @@ import type { Connection, QueryOptions } from 'mysql2';
 import { UsageError } from '../../errors';
 import type { Address, Network } from '../dialect';
 import { canGenerateCode } from '../shared-sql';
-import { aroundConnecting, explainTls, type Settings, splitUrl, withSettings } from '../url';
-import { type MariadbWishes, readUrl, settleTls, TLS_RULES } from './url';
+import { aroundConnecting, explainTls, type Settings, splitUrl, withSettings } from '../url-parameters';
+import { type MariadbWishes, readUrl, settleTls, TLS_RULES } from './url-parameters';
 
 export function configure(config: Knex.Config, { ssl, connectTimeout }: Network): Knex.Config {
   const { connection } = config;

@@ -9,7 +9,7 @@ import { adopt, configure, locate, withoutHooks } from './connecting';
 import { facts } from './facts';
 import { Digits, literal } from './literals';
 import { inTransaction, MariadbSession } from './session';
-import { leavesState, QUOTED, stateQuery } from './state';
+import { leavesState, QUOTED, stateQuery } from './session-changes';
 import { changeChosen, OTHER_KEY, upsert } from './writing';
 
 const WRITERS: Partial<Record<TypeName, Writer>> = {

@@ -14,7 +14,7 @@ import {
 } from '../dialect';
 import { markBits } from '../readers';
 import { literal } from './literals';
-import { RESTORE_LITERALS, SET_UP } from './settings';
+import { RESTORE_LITERALS, SET_UP } from './session-settings';
 
 // Set on each query, so that neither the pool's settings nor the process's zone can alter a value.
 const EXACT = {

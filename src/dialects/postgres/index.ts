@@ -10,7 +10,7 @@ import { adopt, configure, locate } from './connecting';
 import { copy } from './copy';
 import { facts } from './facts';
 import { PostgresSession } from './session';
-import { inTransaction, leavesState, stateQuery } from './state';
+import { inTransaction, leavesState, stateQuery } from './session-changes';
 import { typeless } from './typeless';
 import { reader, toText } from './text-format';
 

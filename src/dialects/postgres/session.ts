@@ -5,7 +5,7 @@ import { plainStatement, type Result, type Session, type SessionOptions, type St
 import { requestCancel } from './connecting';
 import { Exchange, type Wire } from './exchange';
 import { PreparedStatements } from './prepared';
-import { isMisfit, localSettingsSql, setUpSql } from './settings';
+import { isMisfit, localSettingsSql, setUpSql } from './session-settings';
 import { tapRows } from './wire';
 
 /** The statements that carry values in or out. Of the others, some cannot share a transaction. */

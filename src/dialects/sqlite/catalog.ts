@@ -3,7 +3,7 @@ import type { TypeName } from '../../sql/types';
 import { type Ask, type Catalog, type CatalogTable, runs, typeMatching } from '../catalog';
 import { doubleQuote, singleQuote } from '../shared-sql';
 import { candidates, misfitSql, mismatch, sampleSql } from './form-guard';
-import { formOf } from './forms';
+import { formOf } from './stored-forms';
 
 // SQLite takes any words as a type, so these go by what people write.
 const TYPES = {

@@ -7,7 +7,7 @@ import { fromFirstWord } from '../../sql/placeholders';
 import type { TypeName } from '../../sql/types';
 import type { Compared, Raw, Statement } from '../dialect';
 import { doubleQuote } from '../shared-sql';
-import { formOf, unitOf } from './forms';
+import { formOf, unitOf } from './stored-forms';
 
 /** A read looks at this many rows, once. */
 const SAMPLE = 200;

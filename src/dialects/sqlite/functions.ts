@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Database } from 'better-sqlite3';
 import { comparableJson } from '../../mapping/types/exact-json';
 import { READERS } from '../readers';
-import { readable, restated } from './forms';
+import { readable, restated } from './stored-forms';
 
 interface Sum {
   /** Null until the first value. */

@@ -19,10 +19,10 @@ import {
 } from '../shared-sql';
 import { changeWithCte, onEachConflict } from '../writing';
 import { facts } from './facts';
-import { comparedForm, formOf, formReader, forms } from './forms';
+import { comparedForm, formOf, formReader, forms } from './stored-forms';
 import { lowerCase } from './functions';
 import { SqliteSession } from './session';
-import { readUrl } from './url';
+import { readUrl } from './url-parameters';
 
 function writeDecimal(value: Encoded): number | bigint {
   const text = value as string;

@@ -4,7 +4,7 @@ import type { Failure, Field, Raw, Result, Session, SessionOptions, Statement } 
 import { READERS } from '../readers';
 import { FormGuard } from './form-guard';
 import { registerFunctions } from './functions';
-import { LockWaiter } from './locks';
+import { LockWaiter } from './lock-waiter';
 
 interface Prepared {
   readonly compiled: Compiled;

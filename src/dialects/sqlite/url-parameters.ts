@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { unescape } from 'node:querystring';
 import type { Knex } from 'knex';
-import { choice, each, readParameters, refusal, type Rules } from '../url';
+import { choice, each, readParameters, refusal, type Rules } from '../url-parameters';
 
 const RULES: Rules = {
   mode: choice({ ro: { readonly: true }, rw: { mustExist: true }, rwc: {}, memory: { memory: true } }),

@@ -19,7 +19,7 @@ import {
   text,
   whole,
   type Wishes,
-} from '../url';
+} from '../url-parameters';
 
 export interface PostgresWishes extends Wishes {
   readonly schema?: string;

@@ -19,7 +19,7 @@ import {
   text,
   whole,
   type Wishes,
-} from '../url';
+} from '../url-parameters';
 
 export interface MariadbWishes extends Wishes {
   /** Whether a server without TLS will do. */
