@@ -35,7 +35,7 @@ function partsLoaded(url: string, options = '{}', more = '') {
       await db.query(sql\`create table loaded_notes (id integer primary key)\`);
       try {
         await db.transaction(() => notes.insertMany([{ id: 1 }]));
-        await notes.where({ id: 1 }).fetchAll();
+        await notes.all().where({ id: 1 }).fetchAll();
         ${more}
       } finally {
         await db.query(sql\`drop table loaded_notes\`);
