@@ -1,15 +1,9 @@
 import type { Knex } from 'knex';
-import {
-  begin,
-  boundForLater,
-  consistently,
-  transact,
-  type TransactionOptions,
-  unborrowed,
-} from '../database/transactions/context';
-import { Engine } from '../database/engine';
+import { boundForLater, consistently, unborrowed } from '../database/transactions/context';
+import { begin, transact, type TransactionOptions } from '../database/transactions/transact';
+import type { Engine } from '../database/engine';
 import type { EventName, QueryListener } from '../database/events/observer';
-import { closeAndUnregister, register } from '../database/registry';
+import { closeAndUnregister, openAndRegister } from '../database/registry';
 import type { ConnectOptions, ConnectTarget } from '../database/connections/options';
 import type { DialectName, TransactionMode } from '../dialects/dialect';
 import { type QueryResult, type RowForm, runByHand, streamByHand } from '../reading/by-hand';
@@ -146,5 +140,5 @@ export class Database {
  * @example const db = connect('postgres://app@localhost/shop')
  */
 export function connect(target: ConnectTarget | undefined, options: ConnectOptions = {}): Database {
-  return new Database(register(() => new Engine(target, options), options.name));
+  return new Database(openAndRegister(target, options));
 }

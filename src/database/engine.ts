@@ -1,5 +1,6 @@
 import type { Knex } from 'knex';
 import { type Planned, Planner, unplanned } from '../compile/planner';
+import type { CheckPart } from '../compile/shape';
 import { type Dialect, plainStatement, type Result } from '../dialects/dialect';
 import type { Ask, TableFacts } from '../dialects/facts';
 import { UsageError } from '../errors';
@@ -9,21 +10,15 @@ import type { Cache, CacheOptions } from './cache/cache';
 import { Closing } from './connections/closing';
 import { KnownTables } from './known-tables';
 import { Observer } from './events/observer';
-import { checkOneDatabase } from './one-database';
-import { Pool, type PoolHost } from './connections/pool';
+import type { PoolHost } from './connections/connection';
+import { Pool } from './connections/pool';
 import type { Replicas } from './connections/replicas';
 import { isSameDatabase } from './connections/server';
-import {
-  checkConnectOptions,
-  checkTimeouts,
-  type ConnectOptions,
-  type ConnectTarget,
-  openKnex,
-  openReplicas,
-} from './connections/options';
+import { checkConnectOptions, type ConnectOptions, type ConnectTarget } from './connections/options';
+import { checkTimeouts, openKnex, openReplicas } from './connections/open-knex';
 import { invalidateInProcess, writtenNames } from './table-tokens';
 import { OpenTransaction } from './transactions/transaction';
-import { stopping, Deadline } from './connections/deadline';
+import { type Deadline, withDeadline } from './connections/deadline';
 
 /** One database: it compiles statements, and runs each where it belongs. */
 export class Engine implements PoolHost {
@@ -46,10 +41,10 @@ export class Engine implements PoolHost {
   #knex: Knex | undefined;
   #closed: Promise<void> | undefined;
 
-  constructor(target: ConnectTarget | undefined, options: ConnectOptions) {
+  constructor(target: ConnectTarget | undefined, options: ConnectOptions, checkPart: CheckPart) {
     checkConnectOptions(options);
     [this.dialect, this.#base] = openKnex(target, options);
-    this.planner = new Planner(this.dialect, this.#base, checkOneDatabase);
+    this.planner = new Planner(this.dialect, this.#base, checkPart);
     this.tables = new KnownTables(this.dialect);
     this.observer = new Observer(options);
     this.closing = new Closing(this.dialect);
@@ -90,10 +85,7 @@ export class Engine implements PoolHost {
   run(planned: Planned, query: Query): Promise<Result> {
     const statement = query.notes.unprepared ? { ...planned, reusable: false } : planned;
     if (statement.plan.locks) this.checkLock(query);
-    const deadline = this.#deadlineFor(query);
-    return deadline
-      ? stopping(deadline, this.#route(statement, query, deadline))
-      : this.#route(statement, query, undefined);
+    return this.#withDeadline(query, (deadline) => this.#route(statement, query, deadline));
   }
 
   #route(statement: Planned, query: Query, deadline: Deadline | undefined): Promise<Result> {
@@ -128,19 +120,18 @@ export class Engine implements PoolHost {
       facts = await this.tables.lookUp(query.table, ask);
       return false;
     };
-    const [nothing, deadline] = [unplanned({ ...plainStatement(''), provided }), this.#deadlineFor(query)];
-    const asking = (this.transaction ?? this.pool).run(nothing, query, deadline);
-    await (deadline ? stopping(deadline, asking) : asking);
+    const nothing = unplanned({ ...plainStatement(''), provided });
+    await this.#withDeadline(query, (deadline) => (this.transaction ?? this.pool).run(nothing, query, deadline));
     return facts;
   }
 
   /** A transaction of its own for a stream of the query, on a server that answers. */
   async beginFor(query: Query): Promise<OpenTransaction> {
-    const deadline = this.#deadlineFor(query);
-    const begin = async (pool: Pool): Promise<OpenTransaction> =>
-      await OpenTransaction.begin(await pool.acquire(deadline), {}, false, deadline);
-    const transaction = this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
-    return await (deadline ? stopping(deadline, transaction) : transaction);
+    return await this.#withDeadline(query, (deadline) => {
+      const begin = async (pool: Pool): Promise<OpenTransaction> =>
+        await OpenTransaction.begin(await pool.acquire(deadline), {}, false, deadline);
+      return this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
+    });
   }
 
   /** Sends a write, and sees to it that later reads find it. */
@@ -187,9 +178,9 @@ export class Engine implements PoolHost {
     return this.#replicas && !query.notes.primary && !contextOf(this)?.consistent?.wrote ? this.#replicas : undefined;
   }
 
-  #deadlineFor({ notes, table }: Query): Deadline | undefined {
+  #withDeadline<T>({ notes, table }: Query, work: (deadline?: Deadline) => Promise<T>): Promise<T> {
     const { timeout = this.options.timeout, signal } = notes;
     if (timeout !== undefined) checkTimeouts(this.dialect);
-    return timeout === undefined && !signal ? undefined : new Deadline(table.label, timeout, signal);
+    return withDeadline(table.label, timeout, signal, work);
   }
 }

@@ -2,7 +2,8 @@ import { quoted, UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
 import type { Query } from '../query/query';
 import { releaseContexts, contextOf } from './transactions/context';
-import type { Engine } from './engine';
+import type { ConnectOptions, ConnectTarget } from './connections/options';
+import { Engine } from './engine';
 
 /** The open databases, oldest first, with the names of those that have one. */
 const open = new Map<Engine, string | undefined>();
@@ -17,16 +18,17 @@ function named(name: string | undefined): Engine | undefined {
   return found;
 }
 
-export function register(make: () => Engine, name: string | undefined): Engine {
-  const holder = name === undefined ? fallback : named(name);
-  const taken = holder !== undefined && !leaving.has(holder);
+export function openAndRegister(target: ConnectTarget | undefined, options: ConnectOptions): Engine {
+  const { name } = options;
+  const earlier = name === undefined ? fallback : named(name);
+  const taken = earlier !== undefined && !leaving.has(earlier);
   if (name !== undefined && taken) {
     throw new UsageError(`A connection named ${quoted(name)} is open. Close it first, or pick another name.`);
   }
-  const engine = make();
+  const engine = new Engine(target, options, checkOneDatabase);
   open.set(engine, name);
   if (name === undefined && !taken) fallback = engine;
-  else if (name === undefined && holder?.sharesDatabaseWith(engine)) engine.original = holder;
+  else if (name === undefined && earlier?.sharesDatabaseWith(engine)) engine.original = earlier;
   return engine;
 }
 
@@ -54,4 +56,17 @@ export function engineOfTable({ options: { connection }, label }: TableInfo): En
 
 export function engineOf(query: Query): Engine {
   return (query.notes.engine as Engine | undefined) ?? engineOfTable(query.table);
+}
+
+/** Refuses a part of a statement that belongs to another database. A part that names none follows the statement. */
+function checkOneDatabase(part: Query, outermost: Query): void {
+  const { table, notes } = part;
+  if (!notes.engine && (table.open || table.options.connection === outermost.table.options.connection)) return;
+  const [here, there] = [engineOf(outermost), engineOf(part)];
+  const { identity } = here.pool.server;
+  if (here === there || (identity !== undefined && identity === there.pool.server.identity)) return;
+  throw new UsageError(
+    `${table.label} is on another database than ${outermost.table.label}, so no statement can hold both. ` +
+      'Fetch one first, and pass its values.',
+  );
 }

@@ -22,13 +22,13 @@ export interface CatalogColumn {
   readonly form?: string;
 }
 
-export interface CatalogIndex {
+interface CatalogIndex {
   /** Null stands for an expression. */
   readonly columns: readonly (string | null)[];
   readonly unique: boolean;
 }
 
-export interface ForeignKey {
+interface ForeignKey {
   readonly columns: readonly string[];
   readonly schema: string;
   readonly table: string;
@@ -51,12 +51,12 @@ export interface CatalogTable {
 }
 
 /** Runs a statement and gives its rows, with each value as text. */
-export type Ask = (sql: string) => Promise<string[][]>;
+export type AskText = (sql: string) => Promise<string[][]>;
 
 /** How one database describes its tables, and declares new ones. */
 export interface Catalog {
   /** The tables in reach. `schemas` are wanted besides, where the database does not list all by itself. */
-  read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[]>;
+  read(ask: AskText, schemas: readonly string[]): Promise<CatalogTable[]>;
   /** The kinds of names in which letter case does not count. */
   readonly foldsCase: readonly ('tables' | 'columns')[];
   /** `keyed` says that the column is part of a key or an index. */
@@ -65,7 +65,7 @@ export interface Catalog {
   readonly forms?: {
     /** The form that all values have: undefined for ours, null for none. The `declared` one is tried first. */
     find(
-      ask: Ask,
+      ask: AskText,
       table: CatalogTable,
       column: string,
       base: TypeName,
@@ -79,7 +79,7 @@ export interface Catalog {
   /** A value in a CHECK, where the dialect's usual literal will not do. */
   checkLiteral?(value: unknown): string;
   /** What follows the columns of a new table in this schema. */
-  tableOptions?(ask: Ask, schema: string | undefined): Promise<string>;
+  tableOptions?(ask: AskText, schema: string | undefined): Promise<string>;
   /** What follows the type of a primary key that the database fills in. */
   readonly generatedKeys: Partial<Record<TypeName, string>>;
   /** The statement that adds an index. All arguments are SQL; `name` is used only where one is needed. */

@@ -55,7 +55,7 @@ export interface Statement {
   readonly input?: Iterable<Buffer>;
   /** Takes each row as it arrives, which then is not in the result. Only for a database without cursors. */
   readonly sink?: (row: RawRow) => void;
-  /** Runs first, on the statement's connection and in its turn. Unless it gives true, the statement is not sent. */
+  /** Runs first, on the statement's connection and with no other in between. Unless it gives true, the statement is not sent. */
   readonly provided?: (ask: Ask) => Promise<boolean>;
 }
 
@@ -80,12 +80,15 @@ export interface Result {
 
 /** One connection of the pool, as a dialect drives it. */
 export interface Session {
+  /** Whether a transaction of ours has it. */
   inTransaction: boolean;
   /** Whether the database would be lost with this connection, which can still serve. */
   readonly irreplaceable?: boolean;
   /** Whether a pooler stands between it and the server. */
   readonly pooled?: boolean;
   run(statement: Statement): Promise<Result>;
+  /** Asks the server whether any transaction is open. */
+  askInTransaction(): Promise<boolean>;
   /** After a statement has changed the session: puts back the settings that decide where a literal ends. */
   restoreLiterals?(): Promise<void>;
   /** Asks the server to stop the running statement. `connect` gives another connection to it. */
@@ -134,6 +137,18 @@ export interface Failure {
 /** Gives the placeholder for a parameter; `write` turns its value into what the driver takes. */
 export type Bind = (param: Param, write?: Writer, cast?: string) => string;
 
+/** What not every database has. The code that needs one works around its absence, or refuses. */
+type Feature =
+  | 'full join'
+  | 'outer in from'
+  | 'distinct on'
+  | 'expressions in having'
+  | 'lock of one table'
+  | 'default in values'
+  | 'update returning'
+  | 'cursors'
+  | 'a server';
+
 /** How one database spells what SQL leaves open. Arguments are SQL text unless they are nodes. */
 export interface Syntax extends KeysetRules {
   /** Matches strings, quoted names and comments. */
@@ -165,15 +180,7 @@ export interface Syntax extends KeysetRules {
   isEmpty(operand: string, array: boolean): string;
   order(expr: string, order: Order): string;
   aggregate(node: Aggregate, argument: string, type: Codec | undefined, bind: Bind): string | undefined;
-  readonly lacks: readonly (
-    | 'full join'
-    | 'outer in from'
-    | 'distinct on'
-    | 'expressions in having'
-    | 'lock of one table'
-    | 'cursors'
-    | 'a server'
-  )[];
+  readonly lacks: readonly Feature[];
   /** The words that turn a statement into a request for its plan. */
   explain(analyze: boolean): string;
   /** SQL text in the form in which knex, and the driver after it, leave its question marks alone. */
@@ -182,10 +189,6 @@ export interface Syntax extends KeysetRules {
   readonly random: string;
   /** The body of an INSERT that gives no column. */
   readonly defaultValues: string;
-  /** Whether DEFAULT may stand among the values of an INSERT. */
-  readonly takesDefault: boolean;
-  /** Whether an UPDATE can return its rows. */
-  readonly updateReturns: boolean;
   changeChosen(change: ChosenChange): string;
   readonly upsert: Upsert;
   /** The clause that locks the rows of the table with this alias. */
@@ -234,8 +237,8 @@ export interface Dialect extends Syntax {
   readonly readsSnapshot?: boolean;
   /** The statements that would commit a transaction. */
   readonly commitsImplicitly?: RegExp;
-  /** Asks the server whether a transaction is open on this connection of the driver's. */
-  inTransaction(connection: unknown): Promise<boolean>;
+  /** Before knex alters a table by copying it and dropping the original: throws where that could lose rows. */
+  checkRebuild?(connection: unknown, table: string): void;
   /** Whether SQL that someone else wrote changes how later statements on its connection behave. */
   leavesState?(sql: string, bindings: readonly unknown[]): boolean;
   /**

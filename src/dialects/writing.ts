@@ -15,7 +15,7 @@ export interface ChosenChange {
   readonly where: readonly string[];
 }
 
-export interface ConflictClause {
+interface ConflictClause {
   readonly table: string;
   readonly keys: readonly string[];
   /** Where only partial indexes make the keys unique: the condition of each. */

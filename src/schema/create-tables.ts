@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Engine } from '../database/engine';
-import { transact } from '../database/transactions/context';
+import { transact } from '../database/transactions/transact';
 import { unsupported, UsageError } from '../errors';
 import { ColumnInfo, type ColumnRef, type ColumnTraits, type TableInfo } from '../mapping/table';
 import { type Codec, nameOf } from '../mapping/types/codec';

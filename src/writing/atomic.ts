@@ -1,7 +1,7 @@
 import type { Planned } from '../compile/planner';
 import { NOT_SENT } from '../database/connections/connection';
 import { engineOf } from '../database/registry';
-import { transact } from '../database/transactions/context';
+import { transact } from '../database/transactions/transact';
 import type { Result } from '../dialects/dialect';
 import type { Ask, TableFacts } from '../dialects/facts';
 import { ScopelineError } from '../errors';

@@ -73,7 +73,7 @@ export function updateOne(
 ): Promise<void> {
   const { table } = query;
   const engine = engineOf(query);
-  const { updateReturns } = engine.dialect;
+  const updateReturns = !engine.dialect.lacks.includes('update returning');
   const before = rawOf(row) as RawRow;
   const isSure = updateReturns && readsPlainly(table) && ((facts: TableFacts) => isSureUpdate(table, set, facts));
   return atomically(query, isSure, async (send, facts) => {

@@ -1,7 +1,7 @@
 import { type Planned, unplanned } from '../compile/planner';
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
-import { transact } from '../database/transactions/context';
+import { transact } from '../database/transactions/transact';
 import { checkOptions, UsageError } from '../errors';
 import type { Codec } from '../mapping/types/codec';
 import type { Encoded } from '../mapping/types/column-types';
@@ -95,7 +95,11 @@ export async function insertMany(
   const rows = listOfRows(chain, given, 'insertMany').map(rowCompleter(chain, 'insertMany'));
   const loaded = options.returning ? undefined : await bulkLoad(engine, query, rows);
   if (loaded !== undefined) return loaded;
-  const inserts = batches(query, rows, engine.dialect.takesDefault ? () => false : differentColumns);
+  const inserts = batches(
+    query,
+    rows,
+    engine.dialect.lacks.includes('default in values') ? differentColumns : () => false,
+  );
   if (options.returning) return rows.length === 0 ? [] : await insertReturning(query, inserts, rows);
   return await runAll(engine, inserts, (statement) => engine.run(statement, query));
 }

@@ -1,6 +1,6 @@
 import type { Engine } from '../database/engine';
 import { engineOf } from '../database/registry';
-import { transact } from '../database/transactions/context';
+import { transact } from '../database/transactions/transact';
 import { UsageError } from '../errors';
 import { NOT_DELETED } from '../mapping/decorators/lifecycle-decorators';
 import type { ColumnInfo, HookName, TableInfo } from '../mapping/table';

@@ -1,5 +1,5 @@
 import { serverOf } from '../../src/database/connections/server';
-import { openKnex } from '../../src/database/connections/options';
+import { openKnex } from '../../src/database/connections/open-knex';
 
 async function identityOf(url: string) {
   const [dialect, knex] = openKnex(url, {});

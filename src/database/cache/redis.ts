@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { stopping, Deadline } from '../connections/deadline';
+import { TimeoutError } from '../../errors';
+import { inTime } from '../connections/deadline';
 import { ANY_TABLE } from '../table-tokens';
 import { History } from './redis-history';
 import type { Store } from './store';
@@ -116,11 +117,10 @@ export class RedisStore implements Store {
 
   /** A client that is cut off keeps commands waiting until it is back, so each has a time limit. */
   async #within<T>(patience: number, answer: Promise<T>): Promise<T> {
-    const deadline = new Deadline('Redis', patience);
     try {
-      return await stopping(deadline, deadline.race(answer));
+      return await inTime('Redis', patience, answer);
     } catch (error) {
-      if (deadline.error) this.#restUntil = performance.now() + REST;
+      if (error instanceof TimeoutError) this.#restUntil = performance.now() + REST;
       throw error;
     }
   }

@@ -10,27 +10,27 @@ const FOLLOW_UP_TIME = 10_000;
  * as the one before it ends, in the same turn of the event loop, and that tells it from new work.
  */
 export class Closing {
-  #deadline: number | undefined;
+  #followUpUntil: number | undefined;
   #following = false;
 
   constructor(private readonly dialect: Dialect) {}
 
   admit(): void {
-    if (this.#deadline !== undefined && !(this.#following && performance.now() < this.#deadline))
+    if (this.#followUpUntil !== undefined && !(this.#following && performance.now() < this.#followUpUntil))
       throw closedError(this.dialect);
   }
 
   /** Says that something which work was waiting for has ended. */
   finished(): void {
-    if (this.#deadline === undefined || this.#following) return;
+    if (this.#followUpUntil === undefined || this.#following) return;
     this.#following = true;
     setImmediate(() => (this.#following = false));
   }
 
   async drain(isBusy: () => boolean): Promise<void> {
-    this.#deadline = performance.now() + FOLLOW_UP_TIME;
+    this.#followUpUntil = performance.now() + FOLLOW_UP_TIME;
     while (isBusy()) await sleep(5);
-    this.#deadline = 0;
+    this.#followUpUntil = 0;
   }
 }
 

@@ -1,18 +1,49 @@
 import { setTimeout } from 'node:timers/promises';
-import { plainStatement, type RawRow, type Result, type Session, type Statement } from '../../dialects/dialect';
+import {
+  type Dialect,
+  plainStatement,
+  type RawRow,
+  type Result,
+  type Session,
+  type SessionOptions,
+  type Statement,
+} from '../../dialects/dialect';
 import { ScopelineError, unsupported } from '../../errors';
 import { isByHand } from '../../query/by-hand';
 import type { Query } from '../../query/query';
 import { translate } from './failures';
 import { noteForeignSql } from '../known-tables';
-import type { Pool } from './pool';
-import { stopping, Deadline } from './deadline';
+import type { Observer } from '../events/observer';
+import type { Closing } from './closing';
+import type { Server } from './server';
+import { type Deadline, inTime } from './deadline';
 
 /** How long a server gets to act on a cancellation before its connection is cut. */
 const GRACE = 3000;
 
 /** The result of a statement whose `provided` held it back. */
 export const NOT_SENT: Result = { rows: [], fields: [], affected: 0 };
+
+/** What all pools of one database share. */
+export interface PoolHost {
+  readonly dialect: Dialect;
+  readonly observer: Observer;
+  readonly closing: Closing;
+  readonly options: SessionOptions & { readonly timeout?: number };
+  /** Told of the tables that were written, once that is committed or may be. */
+  committed(tables: ReadonlySet<string>): Promise<void> | undefined;
+}
+
+/** What a connection needs of the pool that it came from. */
+export interface Lender {
+  readonly host: PoolHost;
+  readonly server: Server;
+  /** Told when the server takes no connection or goes silent, even if the caller has stopped waiting by then. */
+  readonly onUnresponsive: (() => void) | undefined;
+  /** A connection from outside the pool, which may be exhausted. The caller ends it. */
+  connectAside(): Promise<unknown>;
+  release(handle: object): void;
+}
 
 /** One connection of a pool. */
 export class Connection {
@@ -22,10 +53,14 @@ export class Connection {
   #settings: unknown;
 
   constructor(
-    readonly pool: Pool,
+    readonly pool: Lender,
     readonly handle: object,
     readonly session: Session,
   ) {}
+
+  get dialect(): Dialect {
+    return this.pool.host.dialect;
+  }
 
   get broken(): boolean {
     return Boolean((this.handle as Disposable).__knex__disposed);
@@ -48,7 +83,7 @@ export class Connection {
 
   /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
   async runForeign<T>(sql: string, bindings: readonly unknown[], send: () => Promise<T>): Promise<T> {
-    const { dialect } = this.pool;
+    const { dialect } = this;
     const sets = dialect.leavesState?.(sql, bindings);
     if (sets && this.session.pooled) {
       throw unsupported(
@@ -68,8 +103,8 @@ export class Connection {
   }
 
   /** Asks the server. A connection that cannot tell is given up, which ends its transaction. */
-  async inTransaction(): Promise<boolean> {
-    return (await this.#ask(() => this.pool.dialect.inTransaction(this.handle))) ?? false;
+  async askInTransaction(): Promise<boolean> {
+    return (await this.#ask(() => this.session.askInTransaction())) ?? false;
   }
 
   async #state(sql: string): Promise<RawRow | undefined> {
@@ -90,27 +125,25 @@ export class Connection {
   /** Runs a question of our own under the database's timeout. Without an answer, the connection is given up. */
   async #ask<T>(question: () => Promise<T>): Promise<T | undefined> {
     if (this.broken) return undefined;
-    const { timeout } = this.pool.host.options;
-    const deadline = timeout === undefined ? undefined : new Deadline('Connection', timeout);
     try {
-      return await (deadline
-        ? stopping(
-            deadline,
-            deadline.race(question(), () => {}),
-          )
-        : question());
+      return await inTime('Connection', this.pool.host.options.timeout, question());
     } catch (error) {
       if (error instanceof ScopelineError && error.code === 'UNSUPPORTED') throw error;
-      this.discard();
-      this.session.sever?.();
+      this.#sever();
       return undefined;
     }
   }
 
   #observed(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
-    const { observer, server } = this.pool;
+    const { observer } = this.pool.host;
     if (!observer.active) return this.#run(statement, query, deadline);
-    return observer.observe(statement, query, server, () => this.#run(statement, query, deadline), rowCountOf);
+    return observer.observe(
+      statement,
+      query,
+      this.pool.server,
+      () => this.#run(statement, query, deadline),
+      rowCountOf,
+    );
   }
 
   async #run(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
@@ -118,7 +151,7 @@ export class Connection {
       return await (deadline ? this.#runWithin(statement, deadline) : this.session.run(statement));
     } catch (error) {
       if (error instanceof ScopelineError) throw error;
-      const found = this.pool.dialect.classify(error as Error);
+      const found = this.dialect.classify(error as Error);
       if (found.kind === 'connection') this.discard();
       if (found.kind === 'cancelled') deadline?.check();
       // A foreign key may belong to another table than the one that was written.
@@ -154,11 +187,15 @@ export class Connection {
       await Promise.race([end, grace, wait(100)]);
     }
     if (overdue) {
-      this.discard();
-      this.session.sever?.();
+      this.#sever();
       this.pool.onUnresponsive?.();
     }
     timers.abort();
+  }
+
+  #sever(): void {
+    this.discard();
+    this.session.sever?.();
   }
 
   /** Keeps the pool from handing it on. The driver itself may notice a broken connection too late. */

@@ -1,7 +1,9 @@
 import { TimeoutError } from '../../errors';
 
+export type { Deadline };
+
 /** The time limit and the signal of one statement, from when it first waits for a connection. */
-export class Deadline {
+class Deadline {
   /** Set once the time is up, or the signal has aborted. */
   error: TimeoutError | undefined;
   #listener: (() => void) | undefined;
@@ -58,9 +60,24 @@ export class Deadline {
   }
 }
 
-export async function stopping<T>(deadline: Deadline, work: Promise<T>): Promise<T> {
+/** Runs work under a deadline that ends with it. Without a timeout or a signal there is none. */
+export function withDeadline<T>(
+  label: string,
+  timeout: number | undefined,
+  signal: AbortSignal | undefined,
+  work: (deadline?: Deadline) => Promise<T>,
+): Promise<T> {
+  return timeout === undefined && !signal ? work() : stopAfter(new Deadline(label, timeout, signal), work);
+}
+
+/** Waits for an answer that cannot be cancelled, and throws a `TimeoutError` if it is late. */
+export function inTime<T>(label: string, timeout: number | undefined, answer: Promise<T>): Promise<T> {
+  return withDeadline(label, timeout, undefined, (deadline) => deadline?.race(answer) ?? answer);
+}
+
+async function stopAfter<T>(deadline: Deadline, work: (deadline: Deadline) => Promise<T>): Promise<T> {
   try {
-    return await work;
+    return await work(deadline);
   } finally {
     deadline.stop();
   }

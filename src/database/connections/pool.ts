@@ -1,36 +1,22 @@
 import type { Knex } from 'knex';
 import type { Planned } from '../../compile/planner';
-import type { Dialect, Result, SessionOptions } from '../../dialects/dialect';
-import type { Wishes } from '../../dialects/url-parameters';
+import type { Result } from '../../dialects/dialect';
+import type { Wishes } from '../../dialects/connecting';
 import { ConnectionError, type ScopelineError, TimeoutError } from '../../errors';
 import type { Query } from '../../query/query';
-import { closedError, type Closing } from './closing';
+import { closedError } from './closing';
 import { commitUnknown } from './failures';
-import { Connection, markDisposed } from './connection';
-import type { Observer } from '../events/observer';
+import { Connection, type Lender, markDisposed, type PoolHost } from './connection';
 import { type Server, serverOf } from './server';
 import type { Deadline } from './deadline';
 
-/** What all pools of one database share. */
-export interface PoolHost {
-  readonly dialect: Dialect;
-  readonly observer: Observer;
-  readonly closing: Closing;
-  readonly options: SessionOptions & { readonly timeout?: number };
-  /** Told of the tables that were written, once that is committed or may be. */
-  committed(tables: ReadonlySet<string>): Promise<void> | undefined;
-}
-
 /** knex's pool for one server, with a session on each of its connections. */
-export class Pool {
-  readonly dialect: Dialect;
-  readonly observer: Observer;
+export class Pool implements Lender {
   readonly server: Server;
   readonly #connections = new WeakMap<object, Connection>();
   readonly #client: Knex.Client;
   /** Connections that are handed out or waited for. */
   busy = 0;
-  /** Told when the server takes no connection or goes silent, even if the caller has stopped waiting by then. */
   onUnresponsive: (() => void) | undefined;
 
   constructor(
@@ -38,8 +24,6 @@ export class Pool {
     private readonly knex: Knex,
     replica: boolean,
   ) {
-    this.dialect = host.dialect;
-    this.observer = host.observer;
     this.#client = knex.client;
     unrefReaper(knex.client.pool);
     this.server = serverOf(host.dialect, knex, replica);
@@ -85,7 +69,6 @@ export class Pool {
     }
   }
 
-  /** A connection from outside the pool, which may be exhausted. The caller ends it. */
   connectAside(): Promise<unknown> {
     return this.#client.acquireRawConnection();
   }
@@ -108,15 +91,15 @@ export class Pool {
     const { options } = this.host;
     const { wishes } = (this.#client.connectionSettings ?? {}) as { wishes?: Wishes };
     const prepare = options.prepare === 'auto' ? (wishes?.prepare ?? 'auto') : options.prepare;
-    const connection = new Connection(this, handle, await this.dialect.open(handle, { ...options, prepare }));
+    const connection = new Connection(this, handle, await this.host.dialect.open(handle, { ...options, prepare }));
     this.#connections.set(handle, connection);
     return connection;
   }
 
   #unreachable(error: Error & { code?: string }): ScopelineError {
-    const { title } = this.dialect;
+    const { title } = this.host.dialect;
     const pool = this.#client.pool as { numUsed?(): number } | undefined;
-    if (!pool) return closedError(this.dialect);
+    if (!pool) return closedError(this.host.dialect);
     if (error.name === 'KnexTimeoutError' && pool.numUsed?.()) {
       const message = `All ${pool.numUsed()} connections to ${title} stayed busy. Shorten transactions, or raise pool.max.`;
       return new TimeoutError(message, { code: 'POOL_TIMEOUT' });

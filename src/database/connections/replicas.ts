@@ -8,7 +8,7 @@ const REST = 5000;
 export class Replicas {
   /** For each replica that failed, when to try it again. */
   readonly #resting = new Map<Pool, number>();
-  #turn = 0;
+  #last = 0;
 
   constructor(
     readonly pools: readonly Pool[],
@@ -38,7 +38,7 @@ export class Replicas {
 
   #next(): Pool | undefined {
     for (let passed = 0; passed < this.pools.length; passed++) {
-      const pool = this.pools[(this.#turn = (this.#turn + 1) % this.pools.length)];
+      const pool = this.pools[(this.#last = (this.#last + 1) % this.pools.length)];
       const until = this.#resting.get(pool);
       if (until !== undefined && until > performance.now()) continue;
       // One read tries it again, and the others stay away until that has worked.

@@ -1,13 +1,20 @@
-import type { Database } from 'better-sqlite3';
 import type { Knex } from 'knex';
 import { onlyReads } from '../../compile/planner';
-import { quoted, unsupported } from '../../errors';
 import { fromFirstWord } from '../../sql/placeholders';
 import { unborrowed } from './context';
 import { ANY_TABLE } from '../table-tokens';
-import type { Engine } from '../engine';
+import type { Pool } from '../connections/pool';
+import type { OpenTransaction } from './transaction';
 import { aborted } from '../connections/failures';
-import type { Connection } from '../connections/connection';
+import type { Connection, PoolHost } from '../connections/connection';
+
+/** The engine that knex joins. */
+interface Joined extends PoolHost {
+  readonly pool: Pool;
+  readonly ownTransaction: OpenTransaction | undefined;
+  writing<T>(tables: readonly string[], send: () => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}
 
 type Sent = string | { sql: string; bindings?: readonly unknown[] };
 type Compiler = { tableNameRaw: string };
@@ -19,11 +26,11 @@ type ClientClass = new () => {
   /** Hands a statement to the driver, after knex has told its listeners. */
   _query(handle: object, statement: { sql: string }): Promise<unknown>;
   /** Only on SQLite: starts a change that is made by copying the table and dropping the original. */
-  ddl(compiler: Compiler, pragma: unknown, handle: Database): unknown;
+  ddl(compiler: Compiler, pragma: unknown, handle: object): unknown;
 };
 
 /** A copy of the engine's knex whose statements run in the current transaction, where there is one. */
-export function joinedKnex(engine: Engine, base: Knex): Knex {
+export function joinedKnex(engine: Joined, base: Knex): Knex {
   const knex = base.withUserParams(base.userParams);
   const client = knex.client as Knex.Client;
   const { pool } = engine;
@@ -48,7 +55,7 @@ export function joinedKnex(engine: Engine, base: Knex): Knex {
   return knex;
 }
 
-function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
+function joinedClass(engine: Joined, Client: ClientClass): ClientClass {
   const { pool, dialect, observer } = engine;
   return class extends Client {
     override query(handle: object, statement: Sent): Promise<unknown> {
@@ -92,8 +99,8 @@ function joinedClass(engine: Engine, Client: ClientClass): ClientClass {
       return pool.connectionOf(handle)?.session.throughKnex?.(statement, send) ?? send();
     }
 
-    override ddl(compiler: Compiler, pragma: unknown, handle: Database): unknown {
-      checkRebuild(handle, compiler.tableNameRaw);
+    override ddl(compiler: Compiler, pragma: unknown, handle: object): unknown {
+      dialect.checkRebuild?.(handle, compiler.tableNameRaw);
       return super.ddl(compiler, pragma, handle);
     }
   };
@@ -109,32 +116,14 @@ async function inKnexTransaction(connection: Connection, sql: string, send: () =
   const begun = begunByKnex.get(connection);
   if (begun?.doom && !/^rollback\b/i.test(start)) throw aborted(begun.doom);
   // A migration on MariaDB commits at each change of schema, and may well catch an error after that.
-  if (/^(commit|rollback(?!\s+to))\b/i.test(start) || connection.pool.dialect.commitsImplicitly?.test(start)) {
+  if (/^(commit|rollback(?!\s+to))\b/i.test(start) || connection.dialect.commitsImplicitly?.test(start)) {
     begunByKnex.delete(connection);
     return await send();
   }
   try {
     return await send();
   } catch (error) {
-    if (begun && !(await connection.inTransaction()) && !connection.broken) begun.doom ??= error;
+    if (begun && !(await connection.askInTransaction()) && !connection.broken) begun.doom ??= error;
     throw error;
   }
-}
-
-/** SQLite cannot turn foreign keys off inside a transaction, so dropping the original would cascade to its children. */
-function checkRebuild(database: Database, table: string): void {
-  if (!database.inTransaction || !database.pragma('foreign_keys', { simple: true })) return;
-  const child = database
-    .prepare(
-      'select tables.name from sqlite_master as tables, pragma_foreign_key_list(tables.name) as keys ' +
-        `where tables.type = 'table' and keys."table" = ? collate nocase`,
-    )
-    .pluck()
-    .get(table);
-  if (child === undefined) return;
-  throw unsupported(
-    `Rebuilding ${quoted(table)} inside a transaction`,
-    'SQLite',
-    `Rows of ${quoted(child)} that point at it could be lost. Alter it outside the transaction.`,
-  );
 }

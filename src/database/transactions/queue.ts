@@ -4,7 +4,7 @@ export class Queue {
   #waiting: (() => void)[] = [];
   #next = 0;
 
-  /** Undefined where the turn was free, which spares the usual case a promise. */
+  /** Undefined where no one was ahead, which spares the usual case a promise. */
   enter(): Promise<void> | undefined {
     if (this.#taken) return new Promise((resolve) => this.#waiting.push(resolve));
     this.#taken = true;

@@ -4,10 +4,9 @@ import { isByHand } from '../../query/by-hand';
 import type { Query } from '../../query/query';
 import { fromFirstWord } from '../../sql/placeholders';
 import { aborted, commitUnknown, ended, endedEarly } from '../connections/failures';
-import type { Connection } from '../connections/connection';
-import type { PoolHost } from '../connections/pool';
+import type { Connection, PoolHost } from '../connections/connection';
 import { Queue } from './queue';
-import { stopping, Deadline } from '../connections/deadline';
+import { type Deadline, withDeadline } from '../connections/deadline';
 
 const LABEL = 'Transaction';
 const SAVEPOINT_STATEMENT = /^\s*(savepoint|release|rollback\s+to)\b/i;
@@ -23,7 +22,7 @@ function mayEnd(sql: string): boolean {
 export class OpenTransaction {
   readonly #root: OpenTransaction;
   readonly #savepoint: string;
-  // A savepoint holds its parent's turn, or its rollback would undo what the parent did meanwhile.
+  // A savepoint holds its parent's queue, or its rollback would undo what the parent did meanwhile.
   readonly #queue = new Queue();
   readonly #afterCommit: (() => unknown)[] = [];
   readonly #undo: (() => void)[] = [];
@@ -62,7 +61,7 @@ export class OpenTransaction {
   ): Promise<OpenTransaction> {
     const transaction = new OpenTransaction(connection, mode, undefined, forTest);
     try {
-      for (const sql of connection.pool.dialect.begin(mode)) await transaction.#send(sql, deadline);
+      for (const sql of connection.dialect.begin(mode)) await transaction.#send(sql, deadline);
     } catch (error) {
       await transaction.#undoAll();
       throw error;
@@ -106,9 +105,9 @@ export class OpenTransaction {
     for (const table of tables) this.#root.#written.add(table);
   }
 
-  /** Runs one statement, through `send`, when its turn comes. It is `foreign` if someone else wrote it. */
+  /** Runs one statement, through `send`, after those before it in the queue. It is `foreign` if someone else wrote it. */
   async exclusively<T>(sql: string, foreign: boolean, send: () => Promise<T>): Promise<T> {
-    const { dialect } = this.connection.pool;
+    const { dialect } = this.connection;
     this.#checkOpen();
     const [word] = dialect.commitsImplicitly?.exec(fromFirstWord(sql)) ?? [];
     if (word) {
@@ -143,18 +142,18 @@ export class OpenTransaction {
 
   async #settleDoubt(): Promise<void> {
     const root = this.#root;
-    if (root.#doubt && !root.#doom && !(await this.connection.inTransaction())) root.#doom = root.#doubt;
+    if (root.#doubt && !root.#doom && !(await this.connection.askInTransaction())) root.#doom = root.#doubt;
     root.#doubt = undefined;
   }
 
   async #checkingAfter<T>(send: () => Promise<T>): Promise<T> {
     const check = async (cause?: unknown): Promise<void> => {
-      if ((await this.connection.inTransaction()) || this.connection.broken) return;
+      if ((await this.connection.askInTransaction()) || this.connection.broken) return;
       throw (this.#root.#doom = this.#root.#endedEarly = endedEarly(cause));
     };
     const result = await send().catch(async (error: unknown) => {
       // Over a conflict with another transaction a database rolls back, and the work may be tried again.
-      const { kind } = this.connection.pool.dialect.classify(causeOf(error));
+      const { kind } = this.connection.dialect.classify(causeOf(error));
       if (!['deadlock', 'serialization', 'locked'].includes(kind)) await check(error);
       throw error;
     });
@@ -218,7 +217,7 @@ export class OpenTransaction {
 
   async #end(): Promise<void> {
     this.#ended = true;
-    // A savepoint that is still open can no longer commit, and might never give its turn back.
+    // A savepoint that is still open can no longer commit, and might never leave the queue.
     await this.#child?.rollback();
     await this.#queue.enter();
   }
@@ -247,7 +246,7 @@ export class OpenTransaction {
     } catch (error) {
       // The first error is the one to report. SQLite refuses to roll back what it has rolled back itself.
       if (this.parent) this.#root.#doom ??= error;
-      else if (await this.connection.inTransaction()) this.connection.discard();
+      else if (await this.connection.askInTransaction()) this.connection.discard();
     }
     if (this.#endedEarly) await this.#announce();
     for (const undo of this.#undo.reverse()) undo();
@@ -256,17 +255,16 @@ export class OpenTransaction {
 
   async #leave(): Promise<void> {
     if (this.parent) return this.parent.#queue.leave();
-    const restore = this.connection.pool.dialect.afterTransaction?.(this.mode);
+    const restore = this.connection.dialect.afterTransaction?.(this.mode);
     if (restore) await this.#send(restore).catch(() => this.connection.discard());
     this.connection.session.inTransaction = false;
     this.connection.release();
   }
 
   #send(sql: string, given?: Deadline): Promise<Result> {
-    const { timeout } = this.connection.pool.host.options;
-    if (given || timeout === undefined) return this.connection.run(plainStatement(sql), undefined, given);
-    const deadline = new Deadline(LABEL, timeout);
-    return stopping(deadline, this.connection.run(plainStatement(sql), undefined, deadline));
+    const send = (deadline?: Deadline): Promise<Result> =>
+      this.connection.run(plainStatement(sql), undefined, deadline);
+    return given ? send(given) : withDeadline(LABEL, this.connection.pool.host.options.timeout, undefined, send);
   }
 
   #checkOpen(): void {

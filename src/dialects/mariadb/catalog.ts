@@ -1,8 +1,8 @@
 import type { TypeName } from '../../sql/types';
-import { type Ask, type Catalog, type CatalogTable, grouped, runs, typeMatching } from '../catalog';
+import { type AskText, type Catalog, type CatalogTable, grouped, runs, typeMatching } from '../catalog';
 import { doubleQuote } from '../shared-sql';
-import { mariadb } from './';
 import { literal } from './literals';
+import { syntax } from './syntax';
 
 const TYPES = {
   boolean: /^(tinyint|bit)\(1\)/,
@@ -59,7 +59,7 @@ function labelsOf(declared: string): string[] | undefined {
   );
 }
 
-async function read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[]> {
+async function read(ask: AskText, schemas: readonly string[]): Promise<CatalogTable[]> {
   const [[current]] = await ask('select database()');
   const wanted = literal([current, ...schemas]);
   const rowsBy = async (
@@ -97,7 +97,7 @@ async function read(ask: Ask, schemas: readonly string[]): Promise<CatalogTable[
     view: kind === 'VIEW',
     columns: columns(schema, table).map(([name, declared, nullable, defaulted, extra]) => {
       // JSON is text with a check, whose quotes depend on ANSI_QUOTES.
-      const spellings = [mariadb.quote(name), doubleQuote(name)].map((quoted) => `json_valid(${quoted})`);
+      const spellings = [syntax.quote(name), doubleQuote(name)].map((quoted) => `json_valid(${quoted})`);
       const json = checks(schema, table).some(([clause]) => spellings.includes(clause as string));
       const type = json ? 'json' : typeMatching(TYPES, declared);
       const generated = /GENERATED/.test(extra);

@@ -5,7 +5,8 @@ import type { Connection, QueryOptions } from 'mysql2';
 import { UsageError } from '../../errors';
 import type { Address, Network } from '../dialect';
 import { canGenerateCode } from '../shared-sql';
-import { aroundConnecting, explainTls, type Settings, splitUrl, withSettings } from '../url-parameters';
+import { splitUrl } from '../url-parameters';
+import { aroundConnecting, explainTls, type Settings, withSettings } from '../connecting';
 import { type MariadbWishes, readUrl, settleTls, TLS_RULES } from './url-parameters';
 
 export function configure(config: Knex.Config, { ssl, connectTimeout }: Network): Knex.Config {

@@ -60,10 +60,6 @@ function valueOf(connection: Connection, variable: string): Promise<string> {
   });
 }
 
-export async function inTransaction(connection: Connection): Promise<boolean> {
-  return (await valueOf(connection, '@@in_transaction')) === '1';
-}
-
 export class MariadbSession implements Session {
   inTransaction = false;
 
@@ -73,6 +69,10 @@ export class MariadbSession implements Session {
     const session = new MariadbSession(connection);
     await session.run(plainStatement(SET_UP));
     return session;
+  }
+
+  async askInTransaction(): Promise<boolean> {
+    return (await valueOf(this.connection, '@@in_transaction')) === '1';
   }
 
   async restoreLiterals(): Promise<void> {

@@ -4,7 +4,6 @@ import { UsageError } from '../../errors';
 import type { Network } from '../dialect';
 import {
   choice,
-  defined,
   each,
   flag,
   POOL_RULES,
@@ -14,12 +13,11 @@ import {
   type Rule,
   type Rules,
   seconds,
-  type Settings,
   splitUrl,
   text,
   whole,
-  type Wishes,
 } from '../url-parameters';
+import { defined, type Settings, type Wishes } from '../connecting';
 
 export interface MariadbWishes extends Wishes {
   /** Whether a server without TLS will do. */

@@ -1,5 +1,5 @@
-import { type Ask, type Catalog, type CatalogColumn, type CatalogTable, grouped, typeMatching } from '../catalog';
-import { TYPE_NAMES } from './';
+import { type AskText, type Catalog, type CatalogColumn, type CatalogTable, grouped, typeMatching } from '../catalog';
+import { TYPE_NAMES } from './syntax';
 
 const TYPES = {
   integer: /^(int2|int4|oid)$/,
@@ -46,7 +46,7 @@ const FOREIGN_KEYS = `
 
 type Resolved = Pick<CatalogColumn, 'type' | 'array' | 'enum'> & { required?: boolean; defaulted?: boolean };
 
-async function read(ask: Ask): Promise<CatalogTable[]> {
+async function read(ask: AskText): Promise<CatalogTable[]> {
   const rowsBy = async (sql: string): Promise<ReturnType<typeof grouped>> => grouped(await ask(sql), 1);
   const [columns, types, indexes, foreignKeys] = [
     await rowsBy(COLUMNS),

@@ -4,7 +4,8 @@ import type { Knex } from 'knex';
 import { Client, type ClientConfig } from 'pg';
 import type { Address, Network } from '../dialect';
 import { doubleQuote } from '../shared-sql';
-import { aroundConnecting, defined, type Dial, explainTls, refusal, type Settings, withSettings } from '../url-parameters';
+import { refusal } from '../url-parameters';
+import { aroundConnecting, defined, type Dial, explainTls, type Settings, withSettings } from '../connecting';
 import { type PostgresWishes, readUrl } from './url-parameters';
 
 export function configure(config: Knex.Config, { ssl, connectTimeout }: Network): Knex.Config {

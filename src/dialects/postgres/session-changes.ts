@@ -1,4 +1,3 @@
-import type { Client } from 'pg';
 import { fromFirstWord, QUOTED } from '../../sql/placeholders';
 
 const SETS = String.raw`(set\s+(?!(local|transaction|constraints)\b)|reset\s|discard\s+all\b|update\s+pg_settings\b)`;
@@ -49,13 +48,4 @@ const STATE =
 
 export function stateQuery(sql: string): string | undefined {
   return /^call\b/i.test(fromFirstWord(sql)) ? STATE : undefined;
-}
-
-/** An empty statement is the only one that a failed transaction takes, and the answer to any tells the status. */
-export async function inTransaction(client: Client): Promise<boolean> {
-  let open = false;
-  const note = ({ status }: { status: string }): void => void (open = status !== 'I');
-  client.connection.on('readyForQuery', note);
-  await client.query('').finally(() => client.connection.off('readyForQuery', note));
-  return open;
 }

@@ -63,6 +63,15 @@ export class PostgresSession implements Session {
     });
   }
 
+  /** An empty statement is the only one that a failed transaction takes, and the answer to any tells the status. */
+  async askInTransaction(): Promise<boolean> {
+    let open = false;
+    const note = ({ status }: { status: string }): void => void (open = status !== 'I');
+    this.client.connection.on('readyForQuery', note);
+    await this.client.query('').finally(() => this.client.connection.off('readyForQuery', note));
+    return open;
+  }
+
   cancel(): Promise<void> {
     return requestCancel(this.client);
   }

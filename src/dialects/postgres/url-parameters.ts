@@ -3,7 +3,6 @@ import { UsageError } from '../../errors';
 import type { Network } from '../dialect';
 import {
   choice,
-  defined,
   each,
   flag,
   POOL_RULES,
@@ -13,13 +12,12 @@ import {
   type Rule,
   type Rules,
   seconds,
-  type Settings,
   severalHosts,
   splitUrl,
   text,
   whole,
-  type Wishes,
 } from '../url-parameters';
+import { defined, type Settings, type Wishes } from '../connecting';
 
 export interface PostgresWishes extends Wishes {
   readonly schema?: string;

@@ -1,6 +1,6 @@
 import { CODECS } from '../../mapping/types/codec';
 import type { TypeName } from '../../sql/types';
-import { type Ask, type Catalog, type CatalogTable, runs, typeMatching } from '../catalog';
+import { type AskText, type Catalog, type CatalogTable, runs, typeMatching } from '../catalog';
 import { doubleQuote, singleQuote } from '../shared-sql';
 import { candidates, misfitSql, mismatch, sampleSql } from './form-guard';
 import { formOf } from './stored-forms';
@@ -41,7 +41,7 @@ const NAMES: Partial<Record<TypeName, string>> = {
 const hex = (bytes: number): string => `lower(hex(randomblob(${bytes})))`;
 const RANDOM_UUID = `${hex(4)} || '-' || ${hex(2)} || '-4' || substr(${hex(2)}, 2) || '-a' || substr(${hex(2)}, 2) || '-' || ${hex(6)}`;
 
-async function read(ask: Ask): Promise<CatalogTable[]> {
+async function read(ask: AskText): Promise<CatalogTable[]> {
   const listed = await ask(
     "select schema, name, type from pragma_table_list where type <> 'shadow' and schema <> 'temp' and substr(name, 1, 7) <> 'sqlite_' order by 1, 2",
   );

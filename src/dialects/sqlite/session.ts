@@ -53,6 +53,10 @@ export class SqliteSession implements Session {
     return this.#locks.run(statement.sql, () => this.#run(statement));
   }
 
+  async askInTransaction(): Promise<boolean> {
+    return this.database.inTransaction;
+  }
+
   throughKnex<T>(statement: { sql: string; options?: object }, send: () => Promise<T>): Promise<T> {
     // Under `safeIntegers` knex would take foreign keys for off, and leave them on while it drops a table to rebuild it.
     if (/^pragma foreign_keys$/i.test(statement.sql)) statement.options = { safeIntegers: false };

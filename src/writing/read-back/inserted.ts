@@ -1,6 +1,6 @@
 import type { Planned } from '../../compile/planner';
 import { engineOf } from '../../database/registry';
-import { transact } from '../../database/transactions/context';
+import { transact } from '../../database/transactions/transact';
 import type { RawRow } from '../../dialects/dialect';
 import type { TableFacts } from '../../dialects/facts';
 import { UsageError } from '../../errors';

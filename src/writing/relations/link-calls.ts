@@ -1,5 +1,5 @@
 import { engineOf } from '../../database/registry';
-import { transact } from '../../database/transactions/context';
+import { transact } from '../../database/transactions/transact';
 import { NotFoundError, UniqueViolationError, UsageError } from '../../errors';
 import type { Link } from '../../mapping/relation';
 import { sameTable } from '../../mapping/table';
