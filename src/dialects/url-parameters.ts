@@ -37,6 +37,11 @@ export function choice(choices: Readonly<Record<string, Settings>>, reason = '')
   };
 }
 
+/** Takes one of these words as the value of a setting. */
+export function among(key: string, words: string): Rule {
+  return choice(Object.fromEntries(words.split(' ').map((word) => [word, { [key]: word }])));
+}
+
 export function flag(on: Settings, off: Settings): Rule {
   return choice({ true: on, false: off, 1: on, 0: off });
 }
@@ -83,6 +88,14 @@ export function readParameters(url: string, rules: Rules): Settings {
     throw refusal(name, `is unknown. ${guess.startsWith('Did') ? guess : 'Remove it.'}`);
   }
   return settings;
+}
+
+export function tlsFilesTwice(): UsageError {
+  return new UsageError('Give TLS files in the URL or in the option ssl, not in both.');
+}
+
+export function tlsOnAndOff(asked: string): UsageError {
+  return new UsageError(`The URL both asks for TLS and turns it off: ${asked}.`);
 }
 
 export function severalHosts(): UsageError {

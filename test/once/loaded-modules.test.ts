@@ -35,7 +35,7 @@ function partsLoaded(url: string, options = '{}', more = '') {
       await db.query(sql\`create table loaded_notes (id integer primary key)\`);
       try {
         await db.transaction(() => notes.insertMany([{ id: 1 }]));
-        await notes.all().where({ id: 1 }).fetchAll();
+        await notes.select().where({ id: 1 }).fetchAll();
         ${more}
       } finally {
         await db.query(sql\`drop table loaded_notes\`);
@@ -58,10 +58,10 @@ test('each other part is loaded by its first use', () => {
   const url = URLS.postgres!;
   const tracer = '{ startSpan: () => ({ setAttributes() {}, end() {} }) }';
   const more = `
-    await notes.all().cached({ ttl: 1000 }).fetchAll();
-    for await (const note of notes.all().stream());
+    await notes.select().cached({ ttl: 1000 }).fetchAll();
+    for await (const note of notes.select().stream());
     await db.knex('loaded_notes');
-    await db.check([]);
+    await db.check([]).catch((error) => { if (error.code !== 'USAGE') throw error; });
   `;
   expect(partsLoaded(url, `{ tracer: ${tracer}, replicas: [${JSON.stringify(url)}] }`, more)).toEqual([
     'postgres',

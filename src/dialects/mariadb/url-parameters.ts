@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { unescape } from 'node:querystring';
-import { UsageError } from '../../errors';
 import type { Network } from '../dialect';
 import {
+  among,
   choice,
   each,
   flag,
@@ -15,6 +15,8 @@ import {
   seconds,
   splitUrl,
   text,
+  tlsFilesTwice,
+  tlsOnAndOff,
   whole,
 } from '../url-parameters';
 import { defined, type Settings, type Wishes } from '../connecting';
@@ -62,7 +64,7 @@ const mode: Rule = (value, name) => {
 /** The words of other clients for TLS. */
 export const TLS_RULES: Rules = {
   ...each('ssl-mode ssl_mode sslmode sslMode', mode),
-  sslaccept: choice({ strict: { sslaccept: 'strict' }, accept_invalid_certs: { sslaccept: 'accept_invalid_certs' } }),
+  sslaccept: among('sslaccept', 'strict accept_invalid_certs'),
   ...each('ssl-ca ssl_ca sslca sslrootcert', (path, name) =>
     path === 'system' ? { system: true } : file('ca')(path, name),
   ),
@@ -122,13 +124,13 @@ export function settleTls(given: Settings, option: Network['ssl']): Settings {
   // A certificate without a key is, as in Prisma, the authority's.
   const files = defined({ ca: ca ?? (key ? undefined : cert), cert: key && cert, key, pfx, passphrase });
   const hasFiles = Object.keys(files).length > 0;
-  if (option && hasFiles) throw new UsageError('Give TLS files in the URL or in the option ssl, not in both.');
+  if (option && hasFiles) throw tlsFilesTwice();
   const words = [mode && `${modeName}=${mode}`, sslaccept && `sslaccept=${sslaccept}`, own !== undefined && 'ssl'];
   const asked = option ? 'the option ssl' : words.filter(Boolean).join(', ') || 'the TLS files of the URL';
   const ssl = option || (option === false && !given.uri ? false : own);
   const wanted = sslaccept || system || hasFiles || (mode && mode !== 'DISABLED');
   if (!option && (mode === 'DISABLED' ? ssl || wanted : wanted && (ssl === false || ssl === 0)))
-    throw new UsageError(`The URL both asks for TLS and turns it off: ${asked}.`);
+    throw tlsOnAndOff(asked);
   if (!ssl && !wanted) return settings;
 
   const base = (typeof ssl === 'string' ? profile(ssl) : typeof ssl === 'object' ? ssl : {}) as Settings;

@@ -1,7 +1,7 @@
 import { Client } from 'pg';
-import { UsageError } from '../../errors';
 import type { Network } from '../dialect';
 import {
+  among,
   choice,
   each,
   flag,
@@ -9,12 +9,13 @@ import {
   readParameters,
   refusal,
   refuse,
-  type Rule,
   type Rules,
   seconds,
   severalHosts,
   splitUrl,
   text,
+  tlsFilesTwice,
+  tlsOnAndOff,
   whole,
 } from '../url-parameters';
 import { defined, type Settings, type Wishes } from '../connecting';
@@ -25,10 +26,6 @@ export interface PostgresWishes extends Wishes {
   readonly files?: Readonly<Record<string, string>>;
   /** The parameters that ask for TLS. */
   readonly asked?: string;
-}
-
-function among(key: string, values: string): Rule {
-  return choice(Object.fromEntries(values.split(' ').map((value) => [value, { [key]: value }])));
 }
 
 const MODES = 'disable allow prefer require verify-ca verify-full no-verify';
@@ -95,8 +92,7 @@ export function readUrl(url: string, given: Settings, option: Network['ssl']): S
     crl: sslcrl,
   });
   const details = defined({ passphrase, minVersion, maxVersion });
-  if (option !== undefined && (sslrootcert || Object.keys(files).length > 0))
-    throw new UsageError('Give TLS files in the URL or in the option ssl, not in both.');
+  if (option !== undefined && (sslrootcert || Object.keys(files).length > 0)) throw tlsFilesTwice();
 
   const needs = {
     ...defined({ sslrootcert, sslcert, sslkey }),
@@ -108,8 +104,7 @@ export function readUrl(url: string, given: Settings, option: Network['ssl']): S
   const [off, on] = [true, false].map((wanted) =>
     [sslmode, ssl].some((mode) => mode && (mode === 'disable' || mode === 'false') === wanted),
   );
-  if (option === undefined && off && (on || binds))
-    throw new UsageError(`The URL both asks for TLS and turns it off: ${asked}.`);
+  if (option === undefined && off && (on || binds)) throw tlsOnAndOff(asked);
 
   let tls: unknown;
   if (option !== undefined) tls = option;
