@@ -18,7 +18,7 @@ import {
 } from './allowed';
 import { Budget } from './budget';
 import { appendWithin, withinLimit, narrowed } from './narrow';
-import { type Parameter, readParameters } from './url-parameters';
+import { type Parameter, readParameters } from './query-string';
 import { itemsOf, MAX_ITEMS, readValue } from './read-value';
 import { requestCondition } from './operator-names';
 

@@ -1,5 +1,5 @@
 import { fromQuery } from '../../request/from-query';
-import { matching } from '../../request/matching';
+import { matching } from '../../request/filter-expression/matching';
 import { QueryHolder } from '../../query/query-holder';
 import type { CheckedEntries, MatchingAllowance, QueryAllowance } from '../request-types';
 import type { ModelClass, Name } from '../types';

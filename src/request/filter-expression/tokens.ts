@@ -1,4 +1,4 @@
-import { InvalidInputError, quoted } from '../errors';
+import { InvalidInputError, quoted } from '../../errors';
 
 export interface Token {
   /** A `literal` is a value without quotes: a number or a date. */

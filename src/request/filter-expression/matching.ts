@@ -1,16 +1,16 @@
-import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../errors';
-import { type Codec, codecOf, misfit } from '../mapping/types/codec';
-import { allOf, anyOf, compare, type Expr, forAny, isNull, negate, stepsToMany, typeOf } from '../query/expr';
-import type { Query } from '../query/query';
-import { operand } from '../query/resolve/resolve';
-import type { Comparison } from '../sql/operators';
-import { type AllowedScope, checkTimeZone } from './allowed';
-import { Budget } from './budget';
-import { withinLimit, narrowed } from './narrow';
-import { readValue } from './read-value';
-import { faultAt, type Token, Tokens } from './matching-tokens';
-import { operatorsFor, requestCondition } from './operator-names';
-import { Vocabulary } from './matching-vocabulary';
+import { checkOptions, invalid, InvalidInputError, quoted, UsageError } from '../../errors';
+import { type Codec, codecOf, misfit } from '../../mapping/types/codec';
+import { allOf, anyOf, compare, type Expr, forAny, isNull, negate, stepsToMany, typeOf } from '../../query/expr';
+import type { Query } from '../../query/query';
+import { operand } from '../../query/resolve/resolve';
+import type { Comparison } from '../../sql/operators';
+import { type AllowedScope, checkTimeZone } from '../allowed';
+import { Budget } from '../budget';
+import { withinLimit, narrowed } from '../narrow';
+import { readValue } from '../read-value';
+import { faultAt, type Token, Tokens } from './tokens';
+import { operatorsFor, requestCondition } from '../operator-names';
+import { Vocabulary } from './vocabulary';
 
 const MAX_NESTING = 32;
 const SIGNS = new Map(

@@ -1,17 +1,25 @@
-import { quoted, UsageError } from '../errors';
-import type { SqlFunction } from '../mapping/table';
-import { codecOf, nameOf } from '../mapping/types/codec';
-import { hiddenIn } from '../query/analysis/hidden-columns';
-import { closeSets } from '../query/clauses/named-sets';
-import { unordered } from '../query/derive';
-import { allOf, type Expr } from '../query/expr';
-import { isWhole, keyAmong } from '../query/outputs';
-import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../query/query';
-import { resolve } from '../query/resolve/resolve';
-import { Sql } from '../sql/fragment';
-import { sql } from '../sql/tag';
-import { allowedField, type AllowedScope, allowedScope, checkNarrows, choices, entriesOf, scopeQuery } from './allowed';
-import { Budget } from './budget';
+import { quoted, UsageError } from '../../errors';
+import type { SqlFunction } from '../../mapping/table';
+import { codecOf, nameOf } from '../../mapping/types/codec';
+import { hiddenIn } from '../../query/analysis/hidden-columns';
+import { closeSets } from '../../query/clauses/named-sets';
+import { unordered } from '../../query/derive';
+import { allOf, type Expr } from '../../query/expr';
+import { isWhole, keyAmong } from '../../query/outputs';
+import { blankQuery, firstNonCondition, NO_NOTES, noting, type Query } from '../../query/query';
+import { resolve } from '../../query/resolve/resolve';
+import { Sql } from '../../sql/fragment';
+import { sql } from '../../sql/tag';
+import {
+  allowedField,
+  type AllowedScope,
+  allowedScope,
+  checkNarrows,
+  choices,
+  entriesOf,
+  scopeQuery,
+} from '../allowed';
+import { Budget } from '../budget';
 
 /** The names that a filter expression may use. */
 export class Vocabulary {
