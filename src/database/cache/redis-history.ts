@@ -1,5 +1,4 @@
 import type { EventEmitter } from 'node:events';
-import { TimeoutError } from '../../errors';
 
 type Call = (command: string, ...args: (string | number)[]) => Promise<unknown>;
 
@@ -59,6 +58,7 @@ export class History {
   }
 }
 
+/** Only an answer from Redis is a refusal. A client also gives up on a command while it cannot connect. */
 function unlessRefused(error: Error): void {
-  if (error instanceof TimeoutError || PASSING.test(error.message)) throw error;
+  if (error.name !== 'ReplyError' || PASSING.test(error.message)) throw error;
 }
