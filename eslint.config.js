@@ -49,7 +49,14 @@ module.exports = defineConfig(
       'scopeline/import-direction': ['error', LAYERS],
       '@typescript-eslint/no-require-imports': [
         'error',
-        { allow: ['^class-transformer/cjs/', '^(debug|pluralize)$', 'package.json$', '^\\.'] },
+        {
+          allow: [
+            '^(class-transformer/cjs|knex/lib)/',
+            '^(debug|pluralize|mysql2|better-sqlite3)$',
+            'package.json$',
+            '^\\.',
+          ],
+        },
       ],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },

@@ -138,6 +138,25 @@ export class CheckViolationError extends QueryError {
   }
 }
 
+// A minifier renames classes, and leaves keys alone.
+for (const [value, type] of Object.entries({
+  ScopelineError,
+  DefinitionError,
+  UsageError,
+  InvalidInputError,
+  NotFoundError,
+  StaleRecordError,
+  ConnectionError,
+  TimeoutError,
+  QueryError,
+  UniqueViolationError,
+  ForeignKeyViolationError,
+  NotNullViolationError,
+  CheckViolationError,
+})) {
+  Object.defineProperty(type, 'name', { value });
+}
+
 export function unsupported(feature: string, database: string, remedy = ''): UsageError {
   return new UsageError(`${feature} is not supported on ${database}. ${remedy}`.trim(), { code: 'UNSUPPORTED' });
 }

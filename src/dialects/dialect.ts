@@ -6,6 +6,7 @@ import type { Aggregate, Match, Param } from '../query/expr';
 import type { KeysetRules } from '../query/keyset';
 import type { Lock, Order } from '../query/query';
 import type { Ask, FactFinder } from './facts';
+import type { ClientClass } from './knex-client';
 import type { BulkLoad, ChosenChange, Upsert } from './writing';
 
 export type DialectName = 'postgres' | 'sqlite' | 'mariadb';
@@ -216,6 +217,8 @@ export interface Dialect extends Syntax {
   readonly title: string;
   /** The npm package of its driver. */
   readonly driver: string;
+  /** The class of knex's client. Throws where the driver is not installed. */
+  client(): ClientClass;
   /** Completes the settings for knex, whose `connection` may still be a URL. */
   configure(config: Knex.Config, network: Network): Knex.Config;
   /** Takes part in each connection that knex makes from here on. A `foreign` client has not been through `configure`. */

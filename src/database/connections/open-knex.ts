@@ -1,8 +1,12 @@
-import { type Knex, knex } from 'knex';
+import type { Knex } from 'knex';
 import { loadDialect } from '../../dialects';
 import type { Dialect } from '../../dialects/dialect';
+import type { ClientClass } from '../../dialects/knex-client';
 import { quoted, unsupported, UsageError } from '../../errors';
 import type { ConnectOptions, ConnectTarget } from './options';
+
+// Not knex's index, which names drivers that a bundler cannot find.
+const makeKnex: (client: Knex.Client) => Knex = require('knex/lib/knex-builder/make-knex');
 
 const WAIT = 30_000;
 const SILENT: Knex.Logger = { warn() {}, error() {} };
@@ -30,6 +34,8 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
   const { connection, pool } = config;
   const { min = pool?.min ?? 0, max = pool?.max, wait = config.acquireConnectionTimeout } = options.pool ?? {};
   if (!connection) throw new UsageError('The knex settings given to connect() have no "connection".');
+  if ('connectionPool' in config && config.connectionPool)
+    throw new UsageError('The knex settings given to connect() have both "connection" and "connectionPool".');
   const settings: Knex.Config = {
     compileSqlOnError: false,
     log: SILENT,
@@ -38,7 +44,7 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
     acquireConnectionTimeout: wait,
     pool: { ...pool, min, max },
   };
-  requireDriver(dialect);
+  const Client = typeof config.client === 'function' ? (config.client as ClientClass) : dialect.client();
   checkAbilities(dialect, options);
   // A replica that does not answer should soon give way to the next.
   const connectTimeout = Math.min(wait ?? WAIT, replica ? 2000 : Infinity);
@@ -46,7 +52,9 @@ export function openKnex(target: ConnectTarget | undefined, options: ConnectOpti
   const complete = dialect.configure(settings, { ssl: options.ssl, connectTimeout });
   complete.acquireConnectionTimeout ??= WAIT;
   complete.pool = { ...complete.pool, max: complete.pool?.max ?? 10 };
-  return [dialect, adopted(dialect, knex(complete), false)];
+  const instance = makeKnex(new Client(complete));
+  if ('userParams' in complete && complete.userParams) instance.userParams = complete.userParams;
+  return [dialect, adopted(dialect, instance, false)];
 }
 
 const ADOPTED = new WeakSet<object>();
@@ -83,13 +91,4 @@ function dialectNamed(name: string | undefined, what: string): Dialect {
   // Text that is no URL is not repeated, as it may start with a user's name or a password.
   const found = what === 'URL scheme' ? `this ${what}` : `the ${what} ${quoted(name)}`;
   throw new UsageError(`connect() does not know ${found}. Use ${known}.`);
-}
-
-function requireDriver({ driver, title }: Dialect): void {
-  try {
-    require.resolve(driver);
-  } catch (cause) {
-    const message = `${title} needs the package ${driver}. Install it with: npm install ${driver}`;
-    throw new UsageError(message, { code: 'MISSING_DRIVER', cause });
-  }
 }

@@ -4,6 +4,7 @@ import { portableReader } from '../shared-sql';
 import { adopt, configure, locate, withoutHooks } from './connecting';
 import { facts } from './facts';
 import { classify } from './failures';
+import { client } from './knex-client';
 import { MariadbSession } from './session';
 import { leavesState, stateQuery } from './session-changes';
 import { syntax } from './syntax';
@@ -13,6 +14,7 @@ export const mariadb: Dialect = {
   name: 'mariadb',
   title: 'MariaDB',
   driver: 'mysql2',
+  client,
   configure,
   adopt,
   locate,

@@ -19,6 +19,7 @@ import {
   tlsOnAndOff,
   whole,
 } from '../url-parameters';
+import { loadDriver } from './knex-client';
 import { defined, type Settings, type Wishes } from '../connecting';
 
 export interface MariadbWishes extends Wishes {
@@ -153,8 +154,7 @@ export function settleTls(given: Settings, option: Network['ssl']): Settings {
 }
 
 function profile(name: string): object {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- The driver is optional.
-  const { ConnectionConfig } = require('mysql2');
+  const { ConnectionConfig } = loadDriver() as unknown as { ConnectionConfig: { getSSLProfile(name: string): object } };
   try {
     return ConnectionConfig.getSSLProfile(name);
   } catch {

@@ -14,6 +14,7 @@ export const postgres: Dialect = {
   name: 'postgres',
   title: 'PostgreSQL',
   driver: 'pg',
+  client: () => require('knex/lib/dialects/postgres'),
   configure,
   adopt,
   locate,

@@ -7,6 +7,7 @@ import type { Dialect } from '../dialect';
 import { portableReader } from '../shared-sql';
 import { facts } from './facts';
 import { classify } from './failures';
+import { client } from './knex-client';
 import { formReader } from './stored-forms';
 import { checkRebuild } from './rebuild';
 import { SqliteSession } from './session';
@@ -18,6 +19,7 @@ export const sqlite: Dialect = {
   name: 'sqlite',
   title: 'SQLite',
   driver: 'better-sqlite3',
+  client,
   // One connection: SQLite has one writer, and a second connection to :memory: is another database.
   configure: ({ connection, ...config }) => ({
     ...config,
