@@ -15,7 +15,7 @@ const words = rest.filter((_, index) => !rest.slice(0, index + 1).some((word) =>
 const files = words.filter((word) => word.includes('/')).map((word) => word.replace(/^\.\//, ''));
 
 // The folders that mirror src/. Their files run once on each database.
-const ROOMS = 'test/!(once|browser|faults|package)';
+const ROOMS = 'test/!(once|browser|faults|package|deploy)';
 
 function project(displayName, dialect, folder) {
   return {

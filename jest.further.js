@@ -16,6 +16,7 @@ module.exports = {
   ...settings,
   projects: [
     own('browser'),
+    own('deploy'),
     own('faults'),
     own('package'),
     awkward('postgres'),
