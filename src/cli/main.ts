@@ -7,6 +7,7 @@ import { checkCommand } from './check';
 import { type Command, shown, WRONG_USAGE, wrongUsage } from './command';
 import { migrateCommand } from './migrate';
 import { pullCommand } from './pull';
+import { runProgram } from './run';
 
 const HELP = `Usage: scopeline <command> [options]
 
@@ -22,6 +23,7 @@ Commands
   migrate down            Undo the last migration
   migrate status          List the migrations, and which have run
       --dir DIR           Their folder (default: the knexfile's, or migrations)
+  run FILE [ARGUMENT...]  Run a TypeScript program, decorators included
 
 The database is the first of these that is there
   --url URL               postgres://…, mariadb://… or sqlite:FILE
@@ -53,7 +55,11 @@ const COMMANDS: Readonly<Record<string, [run: Command, ...flags: string[]]>> = {
   migrate: [migrateCommand, 'dir'],
 };
 
-async function main(args: string[]): Promise<number> {
+/** Gives the exit code, or nothing when a program of the user's has taken over. */
+async function main(args: string[]): Promise<number | void> {
+  if (args[0] === 'run' && !['-h', '--help'].includes(args[1])) return runProgram(args.slice(1));
+  // When the reader of a pipe has had enough, the work still goes on to its end.
+  process.stdout.on('error', () => {});
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const [name, ...rest] = positionals;
   if (values.help || values.version || name === 'help') {
@@ -67,15 +73,12 @@ async function main(args: string[]): Promise<number> {
     return 2;
   }
   if (!Object.hasOwn(COMMANDS, name))
-    throw wrongUsage(`There is no command ${shown(name)}. ${suggest(name, Object.keys(COMMANDS))}`);
+    throw wrongUsage(`There is no command ${shown(name)}. ${suggest(name, [...Object.keys(COMMANDS), 'run'])}`);
   const [run, ...flags] = COMMANDS[name];
   const stray = Object.keys(values).find((flag) => ![...flags, 'url', 'knexfile', 'env'].includes(flag));
   if (stray) throw wrongUsage(`${name} does not take --${stray}.`);
   return await run(rest, values);
 }
-
-// When the reader of a pipe has had enough, the work still goes on to its end.
-process.stdout.on('error', () => {});
 
 main(process.argv.slice(2))
   .catch((error: Error & { code?: string }) => {
@@ -83,5 +86,7 @@ main(process.argv.slice(2))
     console.error(`scopeline: ${error?.message ?? error}${usage ? '\nSee scopeline --help.' : ''}`);
     return usage ? 2 : 1;
   })
-  // A file of the user's may have left a connection or a timer open.
-  .then((code) => process.stdout.write('', () => process.stderr.write('', () => process.exit(code))));
+  .then((code) => {
+    // A file of the user's may have left a connection or a timer open.
+    if (code !== undefined) process.stdout.write('', () => process.stderr.write('', () => process.exit(code)));
+  });

@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { freePort, type PostgresServer, startPostgres } from '../../dev/postgres';
@@ -12,10 +12,13 @@ import { node, ROOT, run, useFolder } from '../support/processes';
 
 const folder = useFolder();
 const project = join(folder, 'project');
+/** Holds the package and nothing else. */
+const alone = join(folder, 'alone');
 const VERSIONS = ['5.9', '6', '7'];
 const TOOLS = [
   ...VERSIONS.map((version) => `typescript-${version}@npm:typescript@${version}`),
   ...[
+    'tsx@4',
     '@types/node@20',
     'express@5',
     '@types/express@5',
@@ -57,9 +60,9 @@ function compile(version: string, files: string[], options: object = {}) {
 
 beforeAll(async () => {
   tarball = pack(folder);
-  install(newProject(project), tarball);
-  ownDependencies = readdirSync(join(project, 'node_modules'));
-  install(project, ...TOOLS);
+  install(newProject(alone), tarball);
+  ownDependencies = readdirSync(join(alone, 'node_modules'));
+  install(newProject(project), tarball, ...TOOLS);
   server = await startPostgres();
 
   const [example] = programs('README.md');
@@ -79,6 +82,30 @@ test('users get no test database, optional driver or benchmark peer', () => {
   ).toEqual([]);
 });
 
+test('the install stays under 8.5 MB', () => {
+  const files = readdirSync(join(alone, 'node_modules'), { recursive: true, withFileTypes: true });
+  const sizes = files.filter((file) => file.isFile()).map((file) => statSync(join(file.parentPath, file.name)).size);
+  expect(sizes.reduce((sum, size) => sum + size) / 1e6).toBeLessThan(8.5);
+});
+
+test('no package of the install has an install script', () => {
+  const { packages } = JSON.parse(readFileSync(join(alone, 'package-lock.json'), 'utf8'));
+  expect(packages).toHaveProperty(['node_modules/knex']);
+  expect(Object.keys(packages).filter((name) => packages[name].hasInstallScript)).toEqual([]);
+});
+
+test("the README's example runs on Node 24 with nothing else installed", () => {
+  const runtime = newProject(join(folder, 'runtime'));
+  install(runtime, 'node@24');
+  writeFileSync(join(alone, 'app.mts'), programs('README.md')[0]);
+  const printed = run(join(runtime, 'node_modules/.bin/node'), ['node_modules/.bin/scopeline', 'run', 'app.mts'], {
+    cwd: alone,
+    env: { ...process.env, DATABASE_URL: undefined, FORCE_COLOR: '0' },
+  });
+  expect(printed).toMatch(/^1 /);
+  expect(programs('README.md')[0]).toContain(`// ${printed}`);
+}, 400_000);
+
 test('are-the-types-wrong finds nothing', () => {
   expect(run('npx', ['attw', tarball])).toContain('No problems found');
 });
@@ -88,14 +115,16 @@ test.each(VERSIONS)('the types hold under TypeScript %s, and can be exported aga
   expect(readFileSync(join(project, 'out/library.d.ts'), 'utf8')).not.toMatch(/\bany\b/);
 });
 
-test.each([[['out/app.mjs']], [['out/app.cjs']], [['node_modules/.bin/tsx', 'app.mts']]])(
-  "the README's example runs as %j",
-  async (args) => {
-    await runScript(server.url, 'drop table if exists users');
-    const printed = node(args, { cwd: project, env: { ...process.env, DATABASE_URL: server.url, FORCE_COLOR: '0' } });
-    expect(programs('README.md')[0]).toContain(`// ${printed}`);
-  },
-);
+test.each([
+  [['out/app.mjs']],
+  [['out/app.cjs']],
+  [['node_modules/.bin/tsx', 'app.mts']],
+  [['node_modules/.bin/scopeline', 'run', 'app.mts']],
+])("the README's example runs as %j", async (args) => {
+  await runScript(server.url, 'drop table if exists users');
+  const printed = node(args, { cwd: project, env: { ...process.env, DATABASE_URL: server.url, FORCE_COLOR: '0' } });
+  expect(programs('README.md')[0]).toContain(`// ${printed}`);
+});
 
 describe('the recipe for', () => {
   const names = ['user', 'express-app', 'fastify-app', 'nest-app'];
