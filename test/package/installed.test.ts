@@ -96,6 +96,7 @@ test('no package of the install has an install script', () => {
 
 test("the README's example runs on Node 24 with nothing else installed", () => {
   const runtime = newProject(join(folder, 'runtime'));
+  writeFileSync(join(runtime, 'package.json'), JSON.stringify({ allowScripts: { node: true } }));
   install(runtime, 'node@24');
   writeFileSync(join(alone, 'app.mts'), programs('README.md')[0]);
   const printed = run(join(runtime, 'node_modules/.bin/node'), ['node_modules/.bin/scopeline', 'run', 'app.mts'], {
