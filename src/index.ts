@@ -1,3 +1,5 @@
+import { exportsOfFirstCopy } from './api/first-copy';
+
 export { connect, type Database } from './api/database';
 export { defineModels } from './api/define-models';
 export type { Gateway } from './api/gateway';
@@ -64,3 +66,5 @@ export {
 } from './sql/operators';
 export { sql } from './sql/tag';
 export { columnType, type ColumnType, type Decimal } from './sql/types';
+
+module.exports = exportsOfFirstCopy(module.exports);

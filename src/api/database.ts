@@ -140,5 +140,11 @@ export class Database {
  * @example const db = connect('postgres://app@localhost/shop')
  */
 export function connect(target: ConnectTarget | undefined, options: ConnectOptions = {}): Database {
-  return new Database(openAndRegister(target, options));
+  const trace: { stack?: unknown } = {};
+  Error.captureStackTrace(trace, connect);
+  // A loader tells the reloads of a file apart by a query string.
+  const site = String(trace.stack)
+    .split('\n')[1]
+    ?.replace(/\?[^:)]*/, '');
+  return new Database(openAndRegister(target, options, site));
 }

@@ -32,7 +32,7 @@ export class Engine implements PoolHost {
   readonly pool: Pool;
   /** The transaction around a test, which all work joins. */
   testTransaction: OpenTransaction | undefined;
-  /** For a second unnamed `connect()` to the models' database: the first one. */
+  /** For a second `connect()` to the models' database: the first one. */
   original: Engine | undefined;
   readonly #replicas: Replicas | undefined;
   readonly #cacheOptions: CacheOptions;
@@ -159,12 +159,20 @@ export class Engine implements PoolHost {
     throw new UsageError(`${table.label}: a row lock ends with its statement here. Run it inside db.transaction().`);
   }
 
+  closeIdle(): void {
+    if (!this.options.shared) for (const pool of this.#pools) pool.closeIdle();
+  }
+
   close(): Promise<void> {
     return (this.#closed ??= this.#close());
   }
 
+  get #pools(): Pool[] {
+    return [this.pool, ...(this.#replicas?.pools ?? [])];
+  }
+
   async #close(): Promise<void> {
-    const pools = [this.pool, ...(this.#replicas?.pools ?? [])];
+    const pools = this.#pools;
     await this.closing.drain(() => Boolean(this.#cache?.busy) || pools.some(({ busy }) => busy > 0));
     await Promise.all([this.#cache?.close(), ...pools.map((pool) => pool.destroy())]);
   }

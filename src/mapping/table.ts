@@ -1,7 +1,7 @@
 import { DefinitionError, quoted, suggest, UsageError } from '../errors';
 import type { Sql } from '../sql/fragment';
 import type { AnyType } from '../sql/types';
-import { excludeFromPlain } from './class-transformer';
+import { callingCopy, type Copy } from './copies';
 import { type Class, declarationsOf } from './decorators/declarations';
 import type { Relation } from './relation';
 import type { Codec, Subject } from './types/codec';
@@ -81,6 +81,7 @@ export class TableInfo {
   readonly open: boolean;
   /** What messages call it. */
   readonly label: string;
+  readonly copy: Copy = callingCopy();
 
   constructor(
     readonly model: Class,
@@ -153,7 +154,8 @@ export function defineTable(model: Class, name: string, options: TableOptions, o
   if (!ready) throw new DefinitionError(`${model.name} has @Table but is no model. Write "extends Model".`);
   const table = new TableInfo(model, name, options, openKey);
   ready.call(model, table);
-  for (const { property, traits } of table.columns.values()) if (traits.hidden) excludeFromPlain(model, property);
+  for (const { property, traits } of table.columns.values())
+    if (traits.hidden) table.copy.transformer.excludeFromPlain(model, property);
   tables.set(model, table);
   return table;
 }

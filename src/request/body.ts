@@ -1,7 +1,6 @@
 import { checkOptions, type InputIssue, invalid, InvalidInputError, quoted, UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { ColumnInfo, TableInfo } from '../mapping/table';
-import { incomingName, transformIncoming } from '../mapping/class-transformer';
 import { storesJsonNull, writable } from '../query/writes';
 import { checkTimeZone } from './allowed';
 import { inOrder, pairsOf, readValue } from './read-value';
@@ -25,7 +24,7 @@ export function readBody(
   const values: Record<string, unknown> = {};
   const issues: InputIssue[] = [];
   for (const column of columns) {
-    const field = incomingName(table.model, column.property);
+    const field = table.copy.transformer.incomingName(table.model, column.property);
     const sent = pairs.filter(([key, value]) => (key === field || key.startsWith(`${field}[`)) && value !== undefined);
     if (sent.length === 0) continue;
     try {
@@ -63,7 +62,7 @@ function readField(
   const subject = { owner: '', property: field };
   let value: unknown;
   try {
-    value = transformIncoming(table.model, column.property, given, body);
+    value = table.copy.transformer.transformIncoming(table.model, column.property, given, body);
   } catch (cause) {
     // A @Transform is written for the usual value, and the sender chooses what it gets.
     throw cause instanceof InvalidInputError ? cause : new InvalidInputError(`${field} could not be read.`, { cause });

@@ -1,5 +1,4 @@
 import { types } from 'node:util';
-import { isDecorated, transformOutgoing } from '../mapping/class-transformer';
 import { type Class, lineage, put } from '../mapping/decorators/declarations';
 import { type TableInfo, tableOf } from '../mapping/table';
 import { isPlainObject } from '../query/plain-object';
@@ -28,7 +27,7 @@ function jsonRulesOf({ constructor }: object): JsonRules {
   const table = tableOf(constructor as Class);
   rules = {
     table,
-    decorated: isDecorated(table),
+    decorated: table.copy.transformer.isDecorated(table),
     custom: lineage(table.model).filter(({ prototype }) => Object.hasOwn(prototype, 'toJSON')).length > 1,
     hidden: new Set([...table.columns.values()].filter(({ traits }) => traits.hidden).map(({ property }) => property)),
   };
@@ -40,7 +39,10 @@ function jsonRulesOf({ constructor }: object): JsonRules {
 export function serializeRow(row: object, options: SerializeOptions): Fields {
   const { table, decorated, hidden } = jsonRulesOf(row);
   dropStale(table, row);
-  if (decorated) return transformOutgoing(table, row, options.groups, (value) => serialized(value, options)) as Fields;
+  if (decorated)
+    return table.copy.transformer.transformOutgoing(table, row, options.groups, (value) =>
+      serialized(value, options),
+    ) as Fields;
   return copied(row as Fields, hidden.size > 0 ? hidden : undefined, options);
 }
 

@@ -83,6 +83,17 @@ export class Pool implements Lender {
     if (handle && this.#client.pool) void this.#client.releaseConnection(handle);
   }
 
+  /** Closes the connections that nobody is using. The pool opens others when it needs them. */
+  closeIdle(): void {
+    const pool = this.#client.pool as { min: number; free: { timestamp: number }[]; check(): void } | undefined;
+    if (!pool || this.server.host === undefined) return;
+    const { min } = pool;
+    for (const idle of pool.free) idle.timestamp = 0;
+    pool.min = 0;
+    pool.check();
+    pool.min = min;
+  }
+
   destroy(): Promise<void> {
     return this.knex.destroy();
   }

@@ -1,6 +1,7 @@
 import { checkOptions, DefinitionError } from '../../errors';
 import { checkedName, type Sql } from '../../sql/fragment';
 import { type AnyType, ColumnType, type Subquery, type TypeName, type ValueOf } from '../../sql/types';
+import { calledFrom, callingCopy } from '../copies';
 import { codecOf } from '../types/codec';
 import { type Class, type Member, memberDecorator } from './declarations';
 import { columnCodec } from '../types/number-forms';
@@ -60,11 +61,13 @@ export function Table(
   options: TableOptions = {},
 ): (model: Class, context?: ClassDecoratorContext) => void {
   checkOptions(`@Table('${checkedName(name)}')`, options, ['schema', 'connection', 'functions'], DefinitionError);
+  const copy = callingCopy();
+  const define = (model: Class): void => void calledFrom(copy, () => defineTable(model, name, options));
   return (model, context) => {
-    if (!context) return void defineTable(model, name, options);
+    if (!context) return define(model);
     // Under standard decorators the class has its metadata and static fields only by now.
     context.addInitializer(function () {
-      defineTable(this, name, options);
+      define(this);
     });
   };
 }
