@@ -148,6 +148,7 @@ type Feature =
   | 'default in values'
   | 'update returning'
   | 'cursors'
+  | 'schemas'
   | 'a server';
 
 /** How one database spells what SQL leaves open. Arguments are SQL text unless they are nodes. */

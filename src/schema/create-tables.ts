@@ -73,7 +73,7 @@ function statementsFor(engine: Engine, { table, models, keys, enforced, sought }
   const { dialect, planner } = engine;
   const catalog = catalogOf(engine);
   const { schema } = table.options;
-  if (schema !== undefined && dialect.lacks.includes('a server'))
+  if (schema !== undefined && dialect.lacks.includes('schemas'))
     throw unsupported(`createTables() for ${table.label}, which has a schema,`, dialect.title);
   const list = (columns: readonly ColumnRef[]): string[] => namesOf(columns).map(dialect.quote);
   // A link table without a class is just its two keys.

@@ -23,6 +23,7 @@ import { Tag } from '../support/sample';
 const [first, second] = [extraDatabase(), extraDatabase()];
 const folder = useFolder();
 const client = { postgres: 'pg', sqlite: 'better-sqlite3', mariadb: 'mysql2' }[dialect];
+const hasKnexDriver = !('TEST_DRIVER' in globalThis);
 const config = {
   client,
   connection: dialect === 'sqlite' ? { filename: first.slice('sqlite:'.length) } : first.replace(/^mariadb/, 'mysql'),
@@ -44,10 +45,10 @@ beforeAll(async () => {
   await runScript(second, fill('second'));
 });
 
-test.each([
+test.each<readonly [string, () => Parameters<typeof connect>[0]]>([
   ['a URL', () => first],
   ['knex settings', () => config],
-  ['a knex instance', () => knex(config)],
+  ...(hasKnexDriver ? [['a knex instance', () => knex(config)] as const] : []),
 ])('connect takes %s', async (_, target) => {
   expect(open(target()).dialect).toBe(dialect);
   expect(await Tag.find(1)).toMatchObject({ name: 'first' });
@@ -195,8 +196,8 @@ test('close lets statements that have started finish', async () => {
   expect(await counts).toEqual(Array(3).fill({ status: 'fulfilled', value: 1 }));
 });
 
-// pg is a dependency, so only the other two drivers can be missing.
-if (dialect !== 'postgres') {
+// pg is a dependency, and a newer Node has SQLite.
+if (dialect === 'mariadb' || (dialect === 'sqlite' && !process.getBuiltinModule('node:sqlite'))) {
   test('a missing driver is named, with the command that installs it', () => {
     cpSync(join(ROOT, 'src'), join(folder, 'src'), { recursive: true });
     mkdirSync(join(folder, 'node_modules'));

@@ -5,6 +5,7 @@ import { unsupported } from '../../errors';
 import { fromFirstWord } from '../../sql/placeholders';
 import type { Dialect } from '../dialect';
 import { portableReader } from '../shared-sql';
+import { loadDriver } from './driver';
 import { facts } from './facts';
 import { classify } from './failures';
 import { client } from './knex-client';
@@ -21,12 +22,16 @@ export const sqlite: Dialect = {
   driver: 'better-sqlite3',
   client,
   // One connection: SQLite has one writer, and a second connection to :memory: is another database.
-  configure: ({ connection, ...config }) => ({
-    ...config,
-    connection: typeof connection === 'string' ? readUrl(connection) : connection,
-    pool: { ...config.pool, min: 1, max: 1 },
-    useNullAsDefault: true,
-  }),
+  configure({ connection, ...config }) {
+    // Here, as knex would put an error of its own in the place of ours.
+    if (typeof config.client !== 'function') loadDriver(connection);
+    return {
+      ...config,
+      connection: typeof connection === 'string' ? readUrl(connection) : connection,
+      pool: { ...config.pool, min: 1, max: 1 },
+      useNullAsDefault: true,
+    };
+  },
   locate: ({ filename = ':memory:' }: { filename?: string }) =>
     filename === ':memory:' || filename === '' ? undefined : { database: resolve(filename), options: hostname() },
   rowsThroughKnex(answer) {

@@ -1,7 +1,8 @@
 import type { Writable } from 'node:stream';
 import type Driver from 'better-sqlite3';
 import type { Database, RunResult } from 'better-sqlite3';
-import { type ClientClass, clientWith, type KnexQuery, missingDriver, picked } from '../knex-client';
+import { type ClientClass, clientWith, type KnexQuery, picked } from '../knex-client';
+import { loadDriver } from './driver';
 
 type Query = KnexQuery<unknown[] | RunResult>;
 
@@ -27,7 +28,7 @@ class SqliteClient extends Base {
   strictForeignKeyPragma = false;
 
   _driver(): typeof Driver {
-    return loadDriver();
+    return loadDriver(this.connectionSettings);
   }
 
   async acquireRawConnection(): Promise<Database> {
@@ -96,15 +97,6 @@ class SqliteClient extends Base {
   }
 }
 
-function loadDriver(): typeof Driver {
-  try {
-    return require('better-sqlite3');
-  } catch (cause) {
-    throw missingDriver('SQLite', 'better-sqlite3', cause);
-  }
-}
-
 export function client(): ClientClass {
-  loadDriver();
   return SqliteClient as unknown as ClientClass;
 }
