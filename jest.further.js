@@ -1,4 +1,6 @@
 // The suites that need more than Node: a browser, PgBouncer, Redis and MariaDB, or the npm registry.
+const { tmpdir } = require('node:os');
+const { join } = require('node:path');
 const { projects, ...settings } = require('./jest.config');
 
 const [postgres] = projects;
@@ -11,6 +13,7 @@ const awkward = (dialect) => ({
   globalSetup: '<rootDir>/test/support/awkward-setup.ts',
   globalTeardown: '<rootDir>/test/support/awkward-teardown.ts',
 });
+const PGLITE_FOLDER = join(tmpdir(), 'scopeline-pglite');
 
 module.exports = {
   ...settings,
@@ -19,6 +22,19 @@ module.exports = {
     own('deploy'),
     own('faults'),
     own('package'),
+    {
+      ...serverless,
+      displayName: 'node-sqlite',
+      globals: { TEST_DIALECT: 'sqlite', TEST_DRIVER: 'node:sqlite' },
+      moduleNameMapper: { ...postgres.moduleNameMapper, '^better-sqlite3$': '<rootDir>/test/support/not-installed.ts' },
+    },
+    {
+      ...serverless,
+      displayName: 'pglite',
+      globals: { TEST_DIALECT: 'postgres', PGLITE_FOLDER },
+      modulePaths: [join(PGLITE_FOLDER, 'node_modules')],
+      globalSetup: '<rootDir>/test/support/pglite-setup.ts',
+    },
     awkward('postgres'),
     awkward('mariadb'),
     {

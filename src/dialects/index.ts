@@ -8,6 +8,8 @@ export function loadDialect(name: string | undefined): Dialect | undefined {
     case 'postgresql':
     case 'pg':
       return (require('./postgres') as typeof import('./postgres')).postgres;
+    case 'pglite':
+      return (require('./pglite') as typeof import('./pglite')).pglite;
     case 'sqlite':
     case 'sqlite3':
     case 'better-sqlite3':

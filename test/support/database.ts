@@ -1,14 +1,16 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { connect } from 'scopeline';
-import { runScript } from './driver';
+import { openDriver, runScript } from './driver';
 
 declare const TEST_DIALECT: 'postgres' | 'sqlite' | 'mariadb';
+declare const PGLITE_FOLDER: string;
 
 /** The database that this run of the file is on. */
 export const dialect = TEST_DIALECT;
+export const onPglite = typeof PGLITE_FOLDER === 'string';
 
 interface Scratch {
   url: string;
@@ -24,6 +26,22 @@ function scratchDatabase(): Scratch {
       url: `sqlite:${join(folder, 'test.db')}`,
       create: () => mkdirSync(folder),
       drop: () => rmSync(folder, { recursive: true, force: true }),
+    };
+  }
+  if (onPglite) {
+    const folder = join(tmpdir(), name);
+    // It keeps PGlite running between the file's connections.
+    let keeper: Awaited<ReturnType<typeof openDriver>> | undefined;
+    return {
+      url: `pglite:${folder}`,
+      async create() {
+        cpSync(join(PGLITE_FOLDER, 'template'), folder, { recursive: true });
+        keeper = await openDriver(`pglite:${folder}`);
+      },
+      async drop() {
+        await keeper?.close();
+        rmSync(folder, { recursive: true, force: true });
+      },
     };
   }
   const postgres = dialect === 'postgres';

@@ -1,5 +1,7 @@
 import type Sqlite from 'better-sqlite3';
 
+declare const TEST_DRIVER: 'node:sqlite' | undefined;
+
 export type Row = Record<string, unknown>;
 
 /** A connection through the bare driver, with neither Scopeline nor knex between a test and the database. */
@@ -21,12 +23,33 @@ const MARIADB_SESSION = `set names utf8mb4 collate utf8mb4_unicode_ci, autocommi
 
 export async function openDriver(url: string): Promise<Driver> {
   if (url.startsWith('sqlite:')) {
-    const { default: Database } = await import('better-sqlite3');
+    const Database =
+      typeof TEST_DRIVER === 'string'
+        ? (process.getBuiltinModule(TEST_DRIVER) as { DatabaseSync: typeof Sqlite }).DatabaseSync
+        : (await import('better-sqlite3')).default;
     const file: Sqlite.Database = new Database(url.slice('sqlite:'.length));
     return {
-      rows: async (sql) => file.prepare<[], Row>(sql).all(),
+      rows: async (sql) =>
+        file
+          .prepare<[], Row>(sql)
+          .all()
+          .map((row) => ({ ...row })),
       script: async (sql) => file.exec(sql),
       close: async () => file.close(),
+    };
+  }
+  if (url.startsWith('pglite:')) {
+    // A second PGlite on the directory would corrupt it, so this one has to go through Scopeline's socket.
+    const { Client } = await import('pg');
+    const { Backend } = jest.requireActual('../../src/dialects/pglite/backend');
+    const { BackendSocket } = jest.requireActual('../../src/dialects/pglite/socket');
+    const backend = Backend.use(url.slice('pglite:'.length));
+    const client = new Client({ user: 'postgres', stream: () => new BackendSocket(backend) });
+    await client.connect();
+    return {
+      rows: async (sql) => (await client.query(sql)).rows,
+      script: (sql) => client.query(sql),
+      close: () => client.end().finally(() => backend.release()),
     };
   }
   if (url.startsWith('postgres')) {

@@ -87,7 +87,8 @@ export function checkTimeouts({ lacks, title }: Dialect): void {
 function dialectNamed(name: string | undefined, what: string): Dialect {
   const dialect = loadDialect(name);
   if (dialect) return dialect;
-  const known = what === 'URL scheme' ? 'postgres://, mariadb://, mysql:// or sqlite:' : 'pg, mysql2 or better-sqlite3';
+  const known =
+    what === 'URL scheme' ? 'postgres://, mariadb://, mysql://, sqlite: or pglite:' : 'pg, mysql2 or better-sqlite3';
   // Text that is no URL is not repeated, as it may start with a user's name or a password.
   const found = what === 'URL scheme' ? `this ${what}` : `the ${what} ${quoted(name)}`;
   throw new UsageError(`connect() does not know ${found}. Use ${known}.`);
