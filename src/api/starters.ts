@@ -33,7 +33,6 @@ import type {
   Row,
   Values,
 } from './types';
-import { parseCondition } from '../query/resolve/resolve';
 
 /** The static methods that start a chain on the model's own database. Their bodies come from forwarders.ts. */
 export declare abstract class Starters extends Stored {

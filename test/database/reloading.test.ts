@@ -14,7 +14,9 @@ afterEach(async () => {
 /** The package and class-transformer evaluated anew, as in another bundle. */
 function evaluatePackage() {
   let copy!: Package & Pick<typeof import('class-transformer'), 'Exclude'>;
-  jest.isolateModules(() => (copy = { ...require('scopeline'), Exclude: require('class-transformer').Exclude }));
+  jest.isolateModules(() => {
+    copy = { ...jest.requireActual('scopeline'), Exclude: jest.requireActual('class-transformer').Exclude };
+  });
   return copy;
 }
 
@@ -55,7 +57,7 @@ test.each([undefined, 'named'])('models follow the transaction of either copy (c
 
 test('copies meet under the version of the package', () => {
   evaluatePackage();
-  expect(Symbol.for(`scopeline@${require('../../package.json').version}`) in globalThis).toBe(true);
+  expect(Symbol.for(`scopeline@${jest.requireActual('../../package.json').version}`) in globalThis).toBe(true);
 });
 
 test('errors and rows are instances of the classes of every copy, and each keeps its own @Exclude', async () => {

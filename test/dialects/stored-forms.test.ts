@@ -2,6 +2,7 @@ import { between, col, CreatedAt, defineModels, DefinitionError, DeletedAt, gt, 
 import { oneOf, PrimaryKey, sql, Table } from 'scopeline';
 import { databaseUrl, dialect, useDatabase } from '../support/database';
 import { runScript } from '../support/driver';
+import type { Chain } from '../support/tenants';
 
 const db = useDatabase();
 const onSqlite = dialect === 'sqlite' ? describe : describe.skip;
@@ -9,9 +10,9 @@ const at = (time: string) => new Date(`2026-04-03T${time}Z`);
 const raw = async (text: string) => (await db.query(sql.text(text), { as: 'column' })).rows;
 let count = 0;
 
-function model(type: string, stored?: string, table = `formed_${++count}`): any {
+function model(type: string, stored?: string, table = `formed_${++count}`): Chain {
   const columns = { id: 'integer', value: { type, stored, nullable: true } };
-  return defineModels({ Row: { table, primaryKey: 'id', columns } } as any).Row;
+  return defineModels({ Row: { table, primaryKey: 'id', columns } } as Chain).Row;
 }
 
 test.each([
@@ -42,7 +43,7 @@ test.each([
   expect(await Row.select().max('value')).toEqual(at('12:00:02'));
   const page = await Row.orderBy('value').cursorPaginate({ perPage: 2 });
   const next = await Row.orderBy('value').cursorPaginate({ perPage: 2, after: page.nextCursor });
-  expect(next.items.map(({ id }: any) => id)).toEqual([3]);
+  expect(next.items.map(({ id }: Chain) => id)).toEqual([3]);
 
   await Row.where({ id: 1 }).updateAll({ value: sql.case([[{ id: 1 }, at('13:00:00')]], null) });
   expect(await ids(at('13:00:00'))).toEqual([1]);
