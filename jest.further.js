@@ -17,6 +17,8 @@ const PGLITE_FOLDER = join(tmpdir(), 'scopeline-pglite');
 
 module.exports = {
   ...settings,
+  // jest has no such filter for one project.
+  ...(process.argv.includes('pglite') && { testNamePattern: require('./test/support/pglite-skips') }),
   projects: [
     own('browser'),
     own('deploy'),

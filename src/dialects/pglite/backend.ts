@@ -5,7 +5,7 @@ import { dataDirectory, locking, unlock } from './directory';
 
 interface PGlite {
   exec(sql: string): Promise<{ rows: Record<string, unknown>[] }[]>;
-  execProtocolRaw(messages: Uint8Array): Promise<Uint8Array>;
+  execProtocolRawStream(messages: Uint8Array, options: { onRawData(bytes: Uint8Array): void }): Promise<void>;
   close(): Promise<void>;
 }
 

@@ -75,7 +75,10 @@ export class BackendSocket extends Duplex {
       this.push(kind === FLUSH ? TAKEN : Buffer.concat([TAKEN, READY_AND_IDLE]));
       return;
     }
-    const [answer, ready] = withoutReady(await pglite.execProtocolRaw(batch));
+    const parts: Buffer[] = [];
+    // execProtocolRaw would also parse each message, and keep it. The bytes are a view of memory that is used again.
+    await pglite.execProtocolRawStream(batch, { onRawData: (bytes) => parts.push(Buffer.from(bytes)) });
+    const [answer, ready] = withoutReady(Buffer.concat(parts));
     if (kind === FLUSH) return void this.push(answer);
     if (!ready) throw new Error('PGlite gave no answer');
     if (ready[HEADER] === IDLE) this.backend.handOn();
@@ -86,8 +89,7 @@ export class BackendSocket extends Duplex {
 }
 
 /** PGlite may say that it is ready after an error too, which would put pg out of step. Only the last time counts. */
-function withoutReady({ buffer, byteOffset, byteLength }: Uint8Array): [answer: Buffer, ready: Buffer | undefined] {
-  const bytes = Buffer.from(buffer, byteOffset, byteLength);
+function withoutReady(bytes: Buffer): [answer: Buffer, ready: Buffer | undefined] {
   const parts: Buffer[] = [];
   let [kept, ready]: [number, Buffer | undefined] = [0, undefined];
   for (let at = 0, end; at + HEADER <= bytes.length; at = end) {
