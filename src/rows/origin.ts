@@ -49,6 +49,7 @@ export class Stored {
   }
 }
 
+/** @internal */
 export const { rawOf, originOf, remember } = Stored;
 
 export function setOrigin(row: Stored, origin: Origin | undefined): void {
