@@ -29,6 +29,7 @@ const LONG_LIST = 1000;
 /** Membership in a list of encoded values, or of arrays of them for several columns. The list is one parameter. */
 export function inList(left: readonly Expr[], items: readonly Encoded[], type = typeOf(left[0]) ?? CODECS.text): Expr {
   if (items.length === 0) return NEVER;
-  const role = left.length > 1 ? 'tuples' : items.length > LONG_LIST ? 'longList' : 'list';
+  const long = items.length > LONG_LIST;
+  const role = left.length > 1 ? (long ? 'longTuples' : 'tuples') : long ? 'longList' : 'list';
   return { kind: 'in', left, right: param(role, type.plain, items) };
 }

@@ -9,7 +9,8 @@ import { NONE, type Order, type Query } from './query';
  * What a value is for, which decides how a dialect sends it. A `literal` meets no typed column, a `list` is the
  * right side of IN, and `tuples` is that for several columns at once.
  */
-export type Role = 'filter' | 'write' | 'literal' | 'list' | 'longList' | 'tuples' | 'pattern' | 'count' | 'stored';
+export type Role =
+  'filter' | 'write' | 'literal' | 'list' | 'longList' | 'tuples' | 'longTuples' | 'pattern' | 'count' | 'stored';
 
 /** The only node that holds a value. All else in a query is its shape. */
 export interface Param {

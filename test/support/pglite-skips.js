@@ -4,11 +4,13 @@ const SKIPPED = [
   'two workers that claim by',
   'beside another transaction',
   'while another transaction holds a lock',
-  // They need a server.
+  'see the links that were committed after they began',
+  'do not deadlock on postgres',
+  // They need a server, or COPY.
+  '100 rows keep the text that COPY',
   'when the server ends the connection',
   'a stream whose backend is ended',
   'a plain table takes COPY',
-  '100,000 parents',
 ];
 
 module.exports = `^(?!.*(${SKIPPED.join('|')}))`;

@@ -38,7 +38,7 @@ export const syntax: Syntax = {
   },
   inList(left, types, list, bind) {
     const item = (value: Encoded): unknown =>
-      list.role === 'tuples' ? (value as Encoded[]).map((part, at) => write(types[at], part)) : write(list.type, value);
+      left.length > 1 ? (value as Encoded[]).map((part, at) => write(types[at], part)) : write(list.type, value);
     return `${tuple(left)} in (${bind(list, (items) => (items as Encoded[]).map(item))})`;
   },
   numberedItems(none, _, list, bind) {

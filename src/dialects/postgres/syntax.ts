@@ -55,7 +55,7 @@ export const syntax: Syntax = {
   },
   parameter: (param, bind) => bind(param, undefined, castFor(param)),
   inList(left, types, list, bind) {
-    if (list.role === 'tuples') {
+    if (left.length > 1) {
       const arrays = types.map((type, at) =>
         bind(
           list,
@@ -65,7 +65,9 @@ export const syntax: Syntax = {
       );
       // The first use of each array gives it the type of its column, and lets an index narrow the search.
       const each = left.map((column, at) => `${column} = any(${arrays[at]})`).join(' and ');
-      return `(${each} and ${tuple(left)} in (select * from unnest(${arrays.join(', ')})))`;
+      // A long array would be gone through for each row of the join. The planner drops this, and the types stay.
+      const first = list.role === 'longTuples' ? `(${each} or true)` : each;
+      return `(${first} and ${tuple(left)} in (select * from unnest(${arrays.join(', ')})))`;
     }
     const array = bind(list, undefined, isWhole(list) ? '::bigint[]' : undefined);
     // ANY hashes its array only when both sides have one type; a join always can.

@@ -67,7 +67,7 @@ export const syntax: Syntax = {
   },
   // The list travels as one JSON array, so its length is no part of the statement.
   inList(left, types, list, bind) {
-    const single = list.role !== 'tuples';
+    const single = left.length === 1;
     const itemTypes = single ? [list.type] : types;
     const writers = itemTypes.map((type, at) =>
       types[at]?.form && types[at].base === type?.base ? writerFor(types[at]) : type && WRITERS[type.base],
