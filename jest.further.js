@@ -34,6 +34,11 @@ module.exports = {
       ...serverless,
       displayName: 'pglite',
       globals: { TEST_DIALECT: 'postgres', PGLITE_FOLDER },
+      // These are about servers, or open the database from a second process.
+      testPathIgnorePatterns: [
+        ...postgres.testPathIgnorePatterns,
+        '/test/(cli/|database/(connections|timeouts)|dialects/urls|mapping/foreign-values)',
+      ],
       modulePaths: [join(PGLITE_FOLDER, 'node_modules')],
       globalSetup: '<rootDir>/test/support/pglite-setup.ts',
     },

@@ -6,7 +6,11 @@ const SKIPPED = [
   'while another transaction holds a lock',
   'see the links that were committed after they began',
   'do not deadlock on postgres',
+  'prepare: false leave nothing on the server',
+  // They need a second process.
+  'also without code generation',
   // They need a server, or COPY.
+  'survive DISCARD ALL',
   '100 rows keep the text that COPY',
   'when the server ends the connection',
   'a stream whose backend is ended',

@@ -114,7 +114,7 @@ async function locate(insert: Insert, mark: Expr | undefined): Promise<object | 
   const key = given.filter(({ column }) => table.key.some(({ name }) => name === column.name));
   const byKey = key.length > 0 && key.length === table.key.length;
   const engine = engineOf(query);
-  const own = !byKey && mark && (mark.kind === 'text' || engine.dialect.lacks.includes('a server'));
+  const own = !byKey && mark && (mark.kind === 'text' || engine.dialect.name === 'sqlite');
   const scopes = allOf(guardsOf(query));
   const values = given.filter((each) => isExact(each) && (!own || dependsOn(table, scopes, each.column)));
   const conditions = [...(byKey || !mark ? [] : [mark]), ...[...key, ...values].map(equalsWritten)];
