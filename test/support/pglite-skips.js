@@ -7,9 +7,16 @@ const SKIPPED = [
   'see the links that were committed after they began',
   'do not deadlock on postgres',
   'prepare: false leave nothing on the server',
+  'costs its connection',
+  'a reload of the file alone outlives',
+  'a hundred reloads',
   // They need a second process.
   'also without code generation',
-  // They need a server, or COPY.
+  'in a process in',
+  'DEBUG=scopeline logs',
+  // They need a server, COPY or an extension.
+  'spans follow the database conventions',
+  'pairs them: citext',
   'survive DISCARD ALL',
   '100 rows keep the text that COPY',
   'when the server ends the connection',
