@@ -37,7 +37,7 @@ module.exports = {
       // These are about servers, or open the database from a second process.
       testPathIgnorePatterns: [
         ...postgres.testPathIgnorePatterns,
-        '/test/(cli/|database/(connections|timeouts)|dialects/urls|mapping/foreign-values)',
+        '/test/(cli/|api/docs|database/(connections|timeouts|transfers)|dialects/(urls|settings)|mapping/foreign-values)',
       ],
       modulePaths: [join(PGLITE_FOLDER, 'node_modules')],
       globalSetup: '<rootDir>/test/support/pglite-setup.ts',
