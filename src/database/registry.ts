@@ -27,7 +27,7 @@ const leaving = new WeakSet<Engine>();
 const connected = new WeakMap<Copy, Set<string | undefined>>();
 
 /** Databases that a second `connect()` would not reach. */
-const IN_PROCESS = /^(pglite:|sqlite:.*:memory:)/;
+const IN_PROCESS = /^(pglite|sqlite):.*:memory:/;
 
 /** How many of the latest connects to one database keep their idle connections, besides the models' own. */
 const RECENT = 3;

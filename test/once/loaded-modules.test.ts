@@ -8,7 +8,14 @@ const folder = useFolder();
 beforeAll(() => {
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
   const outdir = join(folder, 'scopeline');
-  buildSync({ absWorkingDir: ROOT, entryPoints: ['src/**/*.ts'], outdir, format: 'cjs', target: 'es2022' });
+  buildSync({
+    absWorkingDir: ROOT,
+    entryPoints: ['src/**/*.ts'],
+    outdir,
+    format: 'cjs',
+    target: 'es2022',
+    logLevel: 'error',
+  });
 });
 
 /** The parts that a program loads only by using them. `streams/batches` only chooses which way of streaming to load. */

@@ -8,7 +8,6 @@ const SKIPPED = [
   'do not deadlock on postgres',
   'prepare: false leave nothing on the server',
   'costs its connection',
-  'a reload of the file alone outlives',
   'a hundred reloads',
   // They need a second process.
   'also without code generation',
