@@ -2,12 +2,14 @@ import type { Knex } from 'knex';
 import type { Dialect, Statement } from '../dialects/dialect';
 import { UsageError } from '../errors';
 import type { TableInfo } from '../mapping/table';
+import type { Encoded } from '../mapping/types/column-types';
 import type { ByHand } from '../query/by-hand';
 import { wrapped } from '../query/encoded-values';
 import { typeOf } from '../query/expr';
 import { outputsOf } from '../query/outputs';
 import type { Output, Query } from '../query/query';
 import { enforce } from '../query/scopes/enforce';
+import type { Tree } from '../query/tree';
 import type { Change, Insert } from '../query/writes';
 import { fromFirstWord } from '../sql/placeholders';
 import { assemble, type Clauses } from './assemble';
@@ -18,13 +20,16 @@ import { openFrame } from './join-sql';
 import { dependencyOf } from './reuse';
 import { clausesOf, NESTED, selectSql } from './select-sql';
 import { type CheckPart, ShapeWalk } from './shape';
+import { treeSql } from './tree-sql';
 import { Trie } from './trie';
 import { changeSql, insertSql } from './write-sql';
 
-export type Command = Query | Insert | Change | ByHand;
+export type Command = Query | Tree | Insert | Change | ByHand;
 
 export interface Planned extends Statement {
   readonly plan: Plan;
+  /** What the bindings were made from. */
+  readonly values?: readonly Encoded[];
 }
 
 /** A statement that was not compiled from a query. */
@@ -62,7 +67,13 @@ export class Planner {
       this.#compile(command, (walk = new ShapeWalk(query, this.checkPart)));
     const { values } = walk;
     const bindings = plan.binders.map((binder) => binder(values));
-    return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, dependsOn: plan.dependsOn, plan };
+    return { sql: plan.sql, pieces: plan.pieces, bindings, reusable: true, dependsOn: plan.dependsOn, plan, values };
+  }
+
+  /** The same statement with another value in the place of a list, which is known by its identity. */
+  rebound(statement: Planned, list: readonly Encoded[], items: readonly Encoded[]): Planned {
+    const values = (statement.values ?? []).map((value) => (value === list ? items : value));
+    return { ...statement, bindings: statement.plan.binders.map((binder) => binder(values)) };
   }
 
   /** A planner whose plans are shared with no one. */
@@ -99,8 +110,9 @@ export class Planner {
     const tokens: unknown[] = [];
     const template = walk.split(command, tokens);
     const draft = this.#draft();
-    const sql = sqlFor(draft, template);
-    const plan = draft.finish(sql, writtenBy(command, sql), dependencyOf(template, draft));
+    const [sql, dependsOn] =
+      template.kind === 'tree' ? treeSql(draft, template) : [sqlFor(draft, template), dependencyOf(template, draft)];
+    const plan = draft.finish(sql, writtenBy(command, sql), dependsOn);
     return this.#plans.set(tokens, plan, 10 + plan.sql.length / 20);
   }
 }
@@ -122,11 +134,13 @@ function withReadSql(query: Query): Query {
 }
 
 function returningReadSql(command: Exclude<Command, Query>): Command {
+  if (command.kind === 'tree')
+    return { kind: 'tree', query: withReadSql(command.query), levels: command.levels.map(withReadSql) };
   const query = command.kind !== 'by hand' && command.returning ? withReadSql(command.query) : command.query;
   return query === command.query ? command : { ...command, query };
 }
 
-function sqlFor(draft: Draft, command: Command): string {
+function sqlFor(draft: Draft, command: Exclude<Command, Tree>): string {
   if (command.kind === 'insert') return insertSql(draft, command);
   if (command.kind === 'change') return changeSql(draft, command);
   if (command.kind === 'by hand') return render(new Frame(draft, command.query), command.expr);
@@ -135,7 +149,7 @@ function sqlFor(draft: Draft, command: Command): string {
 
 /** Which tables a statement by hand writes to is not known, only whether it may. */
 function writtenBy(command: Command, sql: string): Plan['writes'] {
-  if (command.kind === 'query') return undefined;
+  if (command.kind === 'query' || command.kind === 'tree') return undefined;
   if (command.kind !== 'by hand') return [command.query.table];
   const start = fromFirstWord(sql);
   if (/^(begin(?!\s+not\s+atomic)|start\s+transaction|commit|end|abort|rollback|savepoint|release)\b/i.test(start)) {

@@ -88,6 +88,11 @@ export class Engine implements PoolHost {
     return this.#withDeadline(query, (deadline) => this.#route(statement, query, deadline));
   }
 
+  /** The same for two reads only if they would run in the same place. */
+  routeOf(query: Query): object {
+    return this.transaction ?? this.#replicasFor(query) ?? this.pool;
+  }
+
   #route(statement: Planned, query: Query, deadline: Deadline | undefined): Promise<Result> {
     const { transaction, pool } = this;
     const { writes } = statement.plan;

@@ -58,6 +58,10 @@ export interface Statement {
   readonly sink?: (row: RawRow) => void;
   /** Runs first, on the statement's connection and with no other in between. Unless it gives true, the statement is not sent. */
   readonly provided?: (ask: Ask) => Promise<boolean>;
+  /** Asked once it has its connection and its turn, for what to send in its place. */
+  readonly settle?: () => Promise<Statement>;
+  /** It begins a transaction, so a session may hold it back and send it with the next. */
+  readonly begins?: boolean;
 }
 
 /** A result column, with the type to read it as when the query does not know one. */
@@ -90,6 +94,8 @@ export interface Session {
   run(statement: Statement): Promise<Result>;
   /** Asks the server whether any transaction is open. */
   askInTransaction(): Promise<boolean>;
+  /** Before SQL that someone else wrote, which may change the schema. It is `direct` if it does not come through `run`. */
+  beforeForeign?(direct: boolean): Promise<void>;
   /** After a statement has changed the session: puts back the settings that decide where a literal ends. */
   restoreLiterals?(): Promise<void>;
   /** Asks the server to stop the running statement. `connect` gives another connection to it. */
@@ -147,6 +153,7 @@ type Feature =
   | 'lock of one table'
   | 'default in values'
   | 'update returning'
+  | 'relations in one statement'
   | 'cursors'
   | 'schemas'
   | 'a server';

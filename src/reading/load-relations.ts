@@ -1,19 +1,21 @@
 import type { Engine } from '../database/engine';
-import { engineOfTable } from '../database/registry';
+import { engineOf, engineOfTable } from '../database/registry';
 import { UsageError } from '../errors';
 import { put } from '../mapping/decorators/declarations';
 import type { Relation } from '../mapping/relation';
-import { byParent, parentKeys, targetQuery } from '../query/correlate';
-import { NEVER, rowCount } from '../query/expr';
-import { alsoReading, internal, isWhole } from '../query/outputs';
-import { type Load, NO_NOTES, type Notes, noting, type Query, runningOf } from '../query/query';
-import { totallyOrdered } from '../query/total-order';
+import type { Encoded } from '../mapping/types/column-types';
+import { parentKeys, targetQuery } from '../query/correlate';
+import { NEVER } from '../query/expr';
+import { type Load, NO_NOTES, type Notes, noting, type Query, restrict, runningOf } from '../query/query';
 import { readerFor } from '../rows/hydrate';
-import { keyToken, storedKeyIn } from '../rows/keys';
+import { encodeStoredKey, keyIn, keyToken, storedKeyIn } from '../rows/keys';
 import { engineOfRow, type Fields, originOf } from '../rows/origin';
 import { noteLoaded } from '../rows/stale-relations';
+import { keyedQuery } from './keyed-query';
 import { pairKeys } from './pair-keys';
 import { type Fetched, runQuery } from './run-query';
+import { type Level, levelsOf, runTree } from './run-tree';
+import { isShareable, runShared } from './shared-lookups';
 
 /** The values that tie a row to a relation, or undefined where one of them is NULL. */
 function ownKey(relation: Relation, row: object): unknown[] | undefined {
@@ -75,24 +77,45 @@ export async function loadOnto(rows: readonly object[], load: Load): Promise<voi
 }
 
 export async function runAndLoad(query: Query): Promise<Fetched> {
+  if (!query.notes.loads || query.reads) return await runQuery(query);
+  const engine = engineOf(query);
+  const levels = levelsOf(engine, query);
+  if (levels) {
+    await runTree(engine, levels);
+    return await attached(levels[0]);
+  }
   const fetched = await runQuery(query);
-  if (query.notes.loads && !query.reads) await loadAll(fetched.rows, query.notes.loads, fetched.engine, query.notes);
+  await loadAll(fetched.rows, query.notes.loads, engine, query.notes);
   return fetched;
 }
 
-/** Loads relations onto rows, with one statement for each. `notes` are those of the query that gave the rows. */
+/** The rows of a level, with those of the levels below put onto them. */
+async function attached({ query: { notes }, below, fetched }: Level): Promise<Fetched> {
+  const { rows, engine } = fetched as Fetched;
+  if (below.length > 0) await loadAll(rows, notes.loads as Load[], engine, notes, below);
+  return fetched as Fetched;
+}
+
+/** Loads relations onto rows, with one statement for each unless `levels` have been read. `notes` are those of the query that gave the rows. */
 export async function loadAll(
   rows: readonly object[],
   loads: readonly Load[],
   engine: Engine,
   notes: Notes,
+  levels?: readonly Level[],
 ): Promise<void> {
-  const loaded = await Promise.all(loads.map((load) => relatedRows(rows, load, engine, notes)));
+  const loaded = await Promise.all(loads.map((load, at) => relatedRows(rows, load, engine, notes, levels?.[at])));
   // Only now, so that the order of properties never depends on which statement ended first.
   loads.forEach(({ relation }, at) => rows.forEach((row, index) => put(row, relation.name, loaded[at][index])));
 }
 
-async function relatedRows(parents: readonly object[], load: Load, engine: Engine, notes: Notes): Promise<unknown[]> {
+async function relatedRows(
+  parents: readonly object[],
+  load: Load,
+  engine: Engine,
+  notes: Notes,
+  level?: Level,
+): Promise<unknown[]> {
   const { relation } = load;
   const { own, theirs, link, target } = relation.ties;
   const keys = parents.map((parent) => ownKey(relation, parent));
@@ -103,7 +126,9 @@ async function relatedRows(parents: readonly object[], load: Load, engine: Engin
     ...load.query,
     notes: { ...runningOf(notes), ...load.query.notes, engine: engineFor(relation, engine) },
   };
-  const found = wanted.length > 0 ? await fetchKeyed(relation, ofParents(relation, query, wanted)) : NOTHING;
+  const found = level
+    ? withKeys(relation, await attached(level), level.onRow)
+    : await fetchKeyed(relation, query, wanted);
   const tokenOf = await pairKeys(query, link?.table ?? target, [own, theirs], wanted, found.keys);
   const groups = new Map<unknown, object[]>();
   found.rows.forEach((row, index) => {
@@ -118,21 +143,32 @@ async function relatedRows(parents: readonly object[], load: Load, engine: Engin
   });
 }
 
-const NOTHING = { rows: [], keys: [] };
+/** Related rows, and for each the key of its parent. */
+interface Keyed {
+  readonly rows: object[];
+  readonly keys: unknown[][];
+}
 
-/** The related rows, and for each the key of its parent. */
-async function fetchKeyed(relation: Relation, refined: Query): Promise<{ rows: object[]; keys: unknown[][] }> {
-  const { theirs, link } = relation.ties;
-  // An order on a HasOne picks one row of what may be many, and the others need not travel.
-  const picking = !relation.many && refined.orders.length > 0 && !refined.limit;
-  const ordered = relation.kind === 'hasOne' ? totallyOrdered(refined) : refined;
-  const { query, keys } = byParent(relation, picking ? { ...ordered, limit: rowCount(1) } : ordered);
-  const onRow = isWhole(query) && !link;
-  const { rows, raw, fields, engine } = await runAndLoad(
-    onRow ? query : alsoReading(query, ...keys.map((key, at) => internal(`parent${at}`, key))),
-  );
+async function fetchKeyed(relation: Relation, refined: Query, wanted: readonly unknown[][]): Promise<Keyed> {
+  if (wanted.length === 0) return { rows: [], keys: [] };
+  const { own, theirs, link } = relation.ties;
+  const [column] = theirs;
+  const simple = wanted.length === 1 && own.length === 1 && !link && own[0].type?.plain === column.type?.plain;
+  if (
+    simple &&
+    (relation.many || (relation.kind === 'belongsTo' && refined.orders.length === 0)) &&
+    isShareable(refined, column)
+  ) {
+    const alone = (key: Encoded): Query => restrict(refined, keyIn(refined, theirs, [[key]]));
+    const [key] = encodeStoredKey(own, wanted[0]);
+    return withKeys(relation, await runShared({ query: refined, column, key, alone }), true);
+  }
+  const { query, onRow } = keyedQuery(relation, ofParents(relation, refined, wanted));
+  return withKeys(relation, await runAndLoad(query), onRow);
+}
 
-  const first = fields.length - keys.length;
+function withKeys({ ties: { theirs } }: Relation, { rows, raw, fields, engine }: Fetched, onRow: boolean): Keyed {
+  const first = fields.length - theirs.length;
   const readers = onRow ? [] : theirs.map(({ type }, at) => readerFor(engine.dialect, type ?? fields[first + at].type));
   const keyOf = (row: object, index: number): unknown[] =>
     theirs.map(({ property }, at) =>

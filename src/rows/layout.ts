@@ -20,10 +20,11 @@ export interface Layout {
   readonly fields?: readonly Field[];
 }
 
-const layouts = new WeakMap<Plan, Layout>();
+/** For each level of a plan. Only a tree has more than one. */
+const layouts = new WeakMap<Plan, Layout[]>();
 
-export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: readonly Field[]): Layout {
-  const known = layouts.get(plan);
+export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: readonly Field[], level = 0): Layout {
+  const known = layouts.get(plan)?.[level];
   if (known && (known.fields === undefined || known.fields === fields)) return known;
   const { table } = query;
   const outputs = outputsOf(query);
@@ -40,13 +41,19 @@ export function layoutOf(dialect: Dialect, plan: Plan, query: Query, fields: rea
     hydrate: hydratorFor(dialect, models ? table : undefined, slots),
     fields: unknown > 0 || outputs.some(({ expr }) => !typeOf(expr)) ? fields : undefined,
   };
-  layouts.set(plan, layout);
+  layouts.set(plan, Object.assign(layouts.get(plan) ?? [], { [level]: layout }));
   return layout;
 }
 
 /** The rows of a statement's result, as the query that it was made from describes them. */
-export function rowsOf(engine: Engine, { plan }: Planned, query: Query, { rows, fields }: Result): object[] {
-  const layout = layoutOf(engine.dialect, plan, query, fields);
+export function rowsOf(
+  engine: Engine,
+  { plan }: Planned,
+  query: Query,
+  { rows, fields }: Pick<Result, 'rows' | 'fields'>,
+  level = 0,
+): object[] {
+  const layout = layoutOf(engine.dialect, plan, query, fields, level);
   const objects = hydrateAll(layout, rows, { engine, lifted: query.notes.lifted, slots: layout.slots, fields });
   if (query.source) traceOrigins(query, objects);
   return objects;

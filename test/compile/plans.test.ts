@@ -210,7 +210,7 @@ if (dialect === 'postgres' && !process.env.THROUGH_POOLER) {
     await User.active().with('comments').unprepared().fetchAll();
     expect(await prepared()).toEqual([]);
     await User.active().with('comments').fetchAll();
-    expect(await prepared()).toHaveLength(2);
+    expect(await prepared()).toHaveLength(1);
 
     const never = connect(databaseUrl(), { name: 'never', prepare: false, pool: { max: 1 } });
     await never.table(User).find(1);

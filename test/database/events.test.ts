@@ -24,7 +24,7 @@ async function events(work: () => unknown, name: 'query' | 'slow' = 'query', on 
 test('an event has the SQL, the time, the rows and the scopes, and no value', async () => {
   const select = User.active()
     .male()
-    .with('posts', (posts) => posts.published());
+    .with('posts', (posts) => posts.published().unprepared());
   const seen = await events(() => select.fetchAll());
   expect(seen).toEqual([
     {
@@ -38,6 +38,18 @@ test('an event has the SQL, the time, the rows and the scopes, and no value', as
     expect.objectContaining({ model: 'Post', scopes: ['published'], rows: 1 }),
   ]);
   expect((await events(() => User.aged(18).count()))[0].scopes).toEqual(['aged']);
+});
+
+(dialect === 'postgres' ? test : test.skip)('relations that come in one statement are one event', async () => {
+  const seen = await events(() =>
+    User.active()
+      .male()
+      .with('posts', (posts) => posts.published())
+      .fetchAll(),
+  );
+  expect(seen).toMatchObject([
+    { model: 'User', scopes: ['active', 'male'], rows: 3, sql: expect.stringContaining('"posts"') },
+  ]);
 });
 
 test("writes, failures, knex's statements and a transaction's own are told too", async () => {

@@ -10,7 +10,7 @@ import {
   Table,
   UsageError,
 } from 'scopeline';
-import { useDatabase } from '../support/database';
+import { dialect, useDatabase } from '../support/database';
 import { expectFailure, failure } from '../support/failure';
 import { Comment, createSample, Post, PostTag, Tag, User } from '../support/sample';
 import { measured } from '../support/statements';
@@ -52,7 +52,7 @@ describe('with', () => {
     expect(tags.map((tag) => ids(tag.posts))).toEqual([[1], [4, 2], [2]]);
   });
 
-  test('nests, with one statement for each relation', async () => {
+  test('nests, with at most one statement for each relation', async () => {
     const select = User.with('posts', (posts) =>
       posts
         .orderBy('id')
@@ -65,7 +65,7 @@ describe('with', () => {
       ['Eric'],
       [],
     ]);
-    expect(statements).toBe(5);
+    expect(statements).toBe(dialect === 'postgres' ? 1 : 5);
   });
 
   test('runs no statement for a relation when there is no key to look for', async () => {
@@ -96,7 +96,7 @@ describe('with', () => {
       { id: 2, tags: [{}, {}], comments: [{}] },
       { id: 1, tags: [{}], comments: [{}, {}] },
     ]);
-    expect(statements).toBe(4);
+    expect(statements).toBe(dialect === 'postgres' ? 1 : 4);
   });
 
   test('loading changes neither a count nor a page', async () => {
@@ -332,7 +332,10 @@ describe('size', () => {
 
   test('three to-many relations read the sum of their rows, not the product', async () => {
     const select = Node.where('id', '<', 10).with('first').with('second').with('third');
-    expect(await measured(() => select.fetchAll())).toMatchObject({ statements: 4, rows: 310 });
+    expect(await measured(() => select.fetchAll())).toMatchObject({
+      statements: dialect === 'postgres' ? 1 : 4,
+      rows: 310,
+    });
   });
 
   test('a limit for each parent is applied in the database', async () => {

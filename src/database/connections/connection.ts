@@ -68,9 +68,10 @@ export class Connection {
 
   /** Without a query, the statement is one that steers a transaction. */
   run(statement: Statement, query?: Query, deadline?: Deadline): Promise<Result> {
+    if (statement.settle) return statement.settle().then((settled) => this.run(settled, query, deadline));
     if (statement.provided) return this.#runProvided(statement, query, deadline);
     if (!query || !isByHand(query)) return this.#observed(statement, query, deadline);
-    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, deadline));
+    return this.runForeign(statement.sql, statement.bindings, () => this.#observed(statement, query, deadline), false);
   }
 
   async #runProvided(statement: Statement, query: Query | undefined, deadline: Deadline | undefined): Promise<Result> {
@@ -82,7 +83,7 @@ export class Connection {
   }
 
   /** Runs SQL that someone else wrote, through `send`, and sees to it that what it sets stays with its sender. */
-  async runForeign<T>(sql: string, bindings: readonly unknown[], send: () => Promise<T>): Promise<T> {
+  async runForeign<T>(sql: string, bindings: readonly unknown[], send: () => Promise<T>, direct = true): Promise<T> {
     const { dialect } = this;
     const sets = dialect.leavesState?.(sql, bindings);
     if (sets && this.session.pooled) {
@@ -92,6 +93,7 @@ export class Connection {
         'It would reach other clients. Use SET LOCAL, or set_config(name, value, true), in a transaction.',
       );
     }
+    await this.session.beforeForeign?.(direct);
     const asking = this.session.pooled ? undefined : dialect.stateQuery?.(sql);
     if (asking) this.#settings ??= (await this.#state(asking))?.[0];
     try {

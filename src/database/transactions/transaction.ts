@@ -61,7 +61,7 @@ export class OpenTransaction {
   ): Promise<OpenTransaction> {
     const transaction = new OpenTransaction(connection, mode, undefined, forTest);
     try {
-      for (const sql of connection.dialect.begin(mode)) await transaction.#send(sql, deadline);
+      for (const sql of connection.dialect.begin(mode)) await transaction.#send(sql, deadline, true);
     } catch (error) {
       await transaction.#undoAll();
       throw error;
@@ -90,6 +90,11 @@ export class OpenTransaction {
     if (this.#ended) await transaction.rollback();
     this.#checkOpen();
     return transaction;
+  }
+
+  /** It grows with each statement and savepoint that is asked for, and when the transaction ends. */
+  get turns(): number {
+    return this.#queue.turns + Number(this.#ended);
   }
 
   get open(): boolean {
@@ -261,9 +266,9 @@ export class OpenTransaction {
     this.connection.release();
   }
 
-  #send(sql: string, given?: Deadline): Promise<Result> {
+  #send(sql: string, given?: Deadline, begins = false): Promise<Result> {
     const send = (deadline?: Deadline): Promise<Result> =>
-      this.connection.run(plainStatement(sql), undefined, deadline);
+      this.connection.run({ ...plainStatement(sql), begins }, undefined, deadline);
     return given ? send(given) : withDeadline(LABEL, this.connection.pool.host.options.timeout, undefined, send);
   }
 

@@ -84,6 +84,7 @@ export const syntax: Syntax = {
     return name === 'avg' && type?.base !== 'decimal' && type?.base !== 'bigint' ? `avg(${values} * 1e0)` : undefined;
   },
   lacks: [
+    'relations in one statement',
     'full join',
     'outer in from',
     'distinct on',

@@ -22,10 +22,12 @@ export class PreparedStatements {
   // Two databases may share one knex pool, and so one backend.
   readonly #salt = randomBytes(4).toString('hex');
   #names = 0;
+  /** The statements that the open transaction has run, and whether each was then prepared anew. */
+  readonly #met = new Map<string, boolean>();
 
   /** What to run a statement as. Undefined where it must be parsed each time. */
-  take({ sql, reusable, dependsOn }: Statement): Prepared | undefined {
-    if (!reusable || dependsOn === 'schema') return undefined;
+  take({ sql, reusable, dependsOn }: Statement, inTransaction: boolean): Prepared | undefined {
+    if (!reusable || dependsOn === 'schema' || (inTransaction && !this.#repeats(sql))) return undefined;
     let prepared = this.#known.get(sql);
     if (prepared && dependsOn === 'values' && prepared.runs >= CUSTOM_PLANS) prepared = void this.forget(sql);
     prepared ??= { name: `scopeline_${this.#salt}_${this.#names++}`, runs: 0, fields: undefined };
@@ -34,6 +36,23 @@ export class PreparedStatements {
     if (this.#known.size >= MAX_PREPARED) this.forget(this.#known.keys().next().value as string);
     this.#known.set(sql, prepared);
     return prepared;
+  }
+
+  /**
+   * In a transaction, a statement that has gone stale could not be tried again. One that is prepared inside it cannot
+   * go stale, as the transaction holds its tables. That pays only for a statement that comes a second time.
+   */
+  #repeats(sql: string): boolean {
+    const fresh = this.#met.get(sql);
+    if (fresh === false) this.forget(sql);
+    if (this.#met.size >= MAX_PREPARED) this.distrust();
+    this.#met.set(sql, fresh !== undefined);
+    return fresh !== undefined;
+  }
+
+  /** For when the transaction may let go of its tables, or change them itself. */
+  distrust(): void {
+    if (this.#met.size > 0) this.#met.clear();
   }
 
   forget(sql: string): void {

@@ -19,6 +19,8 @@ export class PostgresSession implements Session {
   #prepare = false;
   #drifted = false;
   #localSettings: readonly string[] = NONE;
+  /** A BEGIN that waits to go with the next statement. */
+  #begin: string | undefined;
 
   private constructor(private readonly client: Client & { processID?: number }) {
     this.#wire = { tap: tapRows(client.connection.stream), obsolete: this.#prepared.obsolete, bound: 0 };
@@ -47,14 +49,20 @@ export class PostgresSession implements Session {
 
   run(statement: Statement): Promise<Result> {
     if (this.#drifted && !this.inTransaction) return this.#setUp().then(() => this.run(statement));
-    // In a transaction, a statement that has gone stale could not be tried again.
-    const prepared = this.#prepare && !this.inTransaction ? this.#prepared.take(statement) : undefined;
+    if (!statement.reusable) this.#prepared.distrust();
+    if (statement.begins) {
+      this.#begin = statement.sql;
+      return Promise.resolve({ rows: [], fields: NONE, affected: 0 });
+    }
+    const prepared = this.#prepare ? this.#prepared.take(statement, this.inTransaction) : undefined;
     const local = this.#localSettings;
-    const before = local.length > 0 && CARRIES_VALUES.test(fromFirstWord(statement.sql)) ? local : NONE;
+    let before = local.length > 0 && CARRIES_VALUES.test(fromFirstWord(statement.sql)) ? local : NONE;
+    if (this.#begin) [before, this.#begin] = [[this.#begin, ...before], undefined];
     return new Promise((resolve, reject) => {
       const failed = (error: Error & { code?: string }, started: boolean): void => {
         // It may only have outlived a change of schema, or a DEALLOCATE.
-        const stale = !started && prepared?.fields && /^(0A000|26000|42|22)/.test(error.code ?? '');
+        const stale =
+          !started && !this.inTransaction && prepared?.fields && /^(0A000|26000|42|22)/.test(error.code ?? '');
         if (prepared && (stale || !prepared.fields)) this.#prepared.forget(statement.sql);
         if (stale) resolve(this.run(statement));
         else reject(error);
@@ -63,8 +71,17 @@ export class PostgresSession implements Session {
     });
   }
 
+  async beforeForeign(direct: boolean): Promise<void> {
+    this.#prepared.distrust();
+    const begin = direct ? this.#begin : undefined;
+    if (!begin) return;
+    this.#begin = undefined;
+    await this.run(plainStatement(begin));
+  }
+
   /** An empty statement is the only one that a failed transaction takes, and the answer to any tells the status. */
   async askInTransaction(): Promise<boolean> {
+    if (this.#begin) return true;
     let open = false;
     const note = ({ status }: { status: string }): void => void (open = status !== 'I');
     this.client.connection.on('readyForQuery', note);

@@ -104,7 +104,7 @@ export const syntax: Syntax = {
     if (distinct) throw unsupported('stringAgg() of distinct values', 'SQLite', 'Aggregate a distinct subquery.');
     return `group_concat(${argument}, ${bind(separator)})`;
   },
-  lacks: ['distinct on', 'default in values', 'cursors', 'schemas', 'a server'],
+  lacks: ['distinct on', 'default in values', 'relations in one statement', 'cursors', 'schemas', 'a server'],
   explain(analyze) {
     if (analyze) throw unsupported('explain({ analyze: true })', 'SQLite');
     return 'explain query plan';
