@@ -1,4 +1,4 @@
-const { and, count, desc, eq, gt, gte, relations, sql } = require('drizzle-orm');
+const { and, count, desc, eq, gt, gte, lte, relations, sql } = require('drizzle-orm');
 const { drizzle } = require('drizzle-orm/node-postgres');
 const { boolean, integer, pgTable, serial, text, timestamp } = require('drizzle-orm/pg-core');
 
@@ -69,6 +69,17 @@ module.exports = (url, { prepared }) => {
         limit,
         with: { posts: { with: { comments: true } } },
       }),
+    profile: ({ id }) =>
+      db.query.users.findFirst({ where: eq(users.id, id), with: { posts: { with: { comments: true } } } }),
+    feed: ({ upTo }) =>
+      db.query.posts.findMany({
+        where: lte(posts.userId, upTo),
+        orderBy: posts.id,
+        limit: 20,
+        offset: 20,
+        with: { user: true, comments: true },
+      }),
+    feedTotal: ({ upTo }) => db.select({ total: count() }).from(posts).where(lte(posts.userId, upTo)),
     insert: ({ name, email, status, sex, age, createdAt }) =>
       db.insert(signups).values({ name, email, status, sex, age, createdAt }).returning(),
   };
@@ -90,6 +101,22 @@ module.exports = (url, { prepared }) => {
     many: (after, limit) => run.many({ after, limit }),
     nested: (after, limit) => run.nested({ after, limit }),
     insert: async (row) => (await run.insert(row))[0],
+    profile: (id) => run.profile({ id }),
+    async feed(upTo) {
+      const [items, [{ total }]] = await Promise.all([run.feed({ upTo }), run.feedTotal({ upTo })]);
+      return { items, total };
+    },
+    lockAndWrite: (id, row) =>
+      db.transaction(async (inside) => {
+        const [{ views }] = await inside.select().from(posts).where(eq(posts.id, id)).for('update');
+        await inside
+          .update(posts)
+          .set({ views: views + 1 })
+          .where(eq(posts.id, id))
+          .returning();
+        return (await inside.insert(signups).values(row).returning())[0];
+      }),
+    resolvers: (ids) => Promise.all(ids.map(async (id) => (await run.find({ id }))[0])),
     ...(!prepared && {
       insertMany: (rows) => db.insert(signups).values(rows),
       toSql: (age) => builders.scopes({ age }).toSQL(),

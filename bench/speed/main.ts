@@ -10,6 +10,7 @@ import { fillSqlite } from './bare-sqlite';
 import { type Bar, chart } from './chart';
 import { fill } from './data';
 import { type Outcome, quantile, race, Runner } from './race';
+import { type Relay, startRelay } from './relay';
 import { type WorkloadName, WORKLOADS } from './workloads';
 
 const PEERS = join(__dirname, '../peers');
@@ -28,18 +29,29 @@ const RIVALS: [name: string, file: string, options?: object][] = [
 
 /** Wall time against raw pg; for toSql, against knex. */
 const TARGETS = {
-  find: 0.85,
-  scopes: 1,
-  page: 0.75,
-  many: 0.75,
-  nested: 0.85,
-  insert: 0.9,
-  insertMany: 0.4,
+  find: 0.52,
+  scopes: 0.68,
+  page: 0.67,
+  many: 0.45,
+  held: 0.6,
+  nested: 0.55,
+  insert: 0.61,
+  insertMany: 0.31,
   find10: 0.85,
   scopes10: 1,
   toSql: 0.25,
 };
-const PARTS = [...Object.keys(TARGETS), 'json', 'overheads', 'unprepared', 'sqlite', 'heap', 'tenfold'];
+/** Wall time through the relay, against the faster of two peers. */
+const RELAYED = { profile: 1, feed: 0.7, lockAndWrite: 0.85, resolvers: 0.8 };
+const PARTS = [
+  ...Object.keys({ ...TARGETS, ...RELAYED }),
+  'json',
+  'overheads',
+  'unprepared',
+  'sqlite',
+  'heap',
+  'tenfold',
+];
 
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
@@ -98,6 +110,27 @@ async function mainTable(runners: Runner[], db: Client): Promise<void> {
   if (flags.chart) writeFileSync(flags.chart, chart(bars));
 }
 
+async function relayedTable(relay: Relay, runners: Runner[], db: Client): Promise<void> {
+  const rows = [
+    ['Request', OWN, 'Target', 'Best peer', 'Its time, µs', `Sends: ${runners.map(({ name }) => name).join(' / ')}`],
+  ];
+  for (const name of Object.keys(RELAYED).filter(wanted) as (keyof typeof RELAYED)[]) {
+    const { title, calls } = WORKLOADS[name];
+    const [, ...peers] = await race(name, runners, rounds, db);
+    const [[peerName, peer]] = peers.sort((a, b) => a[1].wall - b[1].wall);
+    const sends = [];
+    for (const runner of runners) {
+      relay.sends = 0;
+      await runner.ask({ kind: 'time', workload: name, first: 0 });
+      sends.push(Math.round(relay.sends / calls));
+    }
+    const own = fixed(1 / peer.wall);
+    const target = `${fixed(RELAYED[name])} ${Number(own) <= RELAYED[name] ? 'met' : 'missed'}`;
+    rows.push([title, own, target, peerName, peer.microseconds.toFixed(0), sends.join(' / ')]);
+  }
+  table('Wall time through the relay, against the best peer', rows);
+}
+
 async function measure(url: string, db: Client, folder: string, started: Runner[]): Promise<void> {
   const start = (name: string, path: string, options?: object, target = url) =>
     started[started.push(new Runner(name, path, target, options)) - 1];
@@ -111,6 +144,15 @@ async function measure(url: string, db: Client, folder: string, started: Runner[
     ...(flags.alone ? [] : RIVALS.map((rival) => peer(...rival))),
   ];
   await mainTable(everyone, db);
+  if (Object.keys(RELAYED).some(wanted)) {
+    const relay = await startRelay(url);
+    const runners = [
+      start(OWN, OURS, {}, relay.url),
+      start('Drizzle prepared', join(PEERS, 'drizzle'), { prepared: true }, relay.url),
+      start('postgres.js', join(PEERS, 'postgres'), {}, relay.url),
+    ];
+    await relayedTable(relay, runners, db);
+  }
 
   const rows = [['Measured', 'Against', 'Wall', 'CPU']];
   const compare = async (workload: WorkloadName, base: Runner, ...others: Runner[]) => {

@@ -55,7 +55,7 @@ export async function race(
   db: Client,
 ): Promise<Map<string, Outcome>> {
   const { title, method, calls } = WORKLOADS[workload];
-  const clear = () => method.startsWith('insert') && db.query('truncate signups restart identity');
+  const clear = () => /^(insert|lock)/.test(method) && db.query('truncate signups restart identity');
   const results = new Map<Runner, string>();
   for (const runner of all) {
     await clear();

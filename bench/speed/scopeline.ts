@@ -1,4 +1,4 @@
-import { Column, connect, DefaultScope, gt, gte, HasMany, Model, PrimaryKey, Table } from 'scopeline';
+import { BelongsTo, Column, connect, DefaultScope, gt, gte, HasMany, lte, Model, PrimaryKey, Table } from 'scopeline';
 import type { Contender } from './workloads';
 
 abstract class Person extends Model {
@@ -25,6 +25,7 @@ class Post extends Model {
   @Column('integer') userId!: number;
   @Column('text') title!: string;
   @Column('integer') views!: number;
+  @BelongsTo(() => User, { foreignKey: 'userId' }) user!: BelongsTo<typeof User>;
   @HasMany(() => Comment, { foreignKey: 'postId' }) comments!: HasMany<typeof Comment>;
 }
 
@@ -79,6 +80,22 @@ export default function scopeline(url: string, { prepare, defaultScope, transact
         .fetchAll(),
     insert: (row) => Signup.create(row),
     insertMany: (rows) => Signup.insertMany(rows),
+    profile: (id) => User.with('posts', (posts) => posts.with('comments')).find(id),
+    async feed(upTo) {
+      const posts = Post.where({ userId: lte(upTo) })
+        .with('user')
+        .with('comments');
+      const { items, total } = await posts.paginate({ page: 2, perPage: 20 });
+      return { items, total };
+    },
+    lockAndWrite: (id, row) =>
+      db.transaction(async () => {
+        const post = await Post.select().forUpdate().findOrFail(id);
+        post.views++;
+        await post.save();
+        return await Signup.create(row);
+      }),
+    resolvers: (ids) => Promise.all(ids.map((id) => User.find(id))),
     toSql: (age) => scopes(age).toSQL(),
     async json(number) {
       if (!pages[number]) {

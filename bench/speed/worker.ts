@@ -36,7 +36,7 @@ function canonical(value: unknown, name = ''): unknown {
 
 async function obey({ kind, workload, first }: Order): Promise<unknown> {
   const contender = await ready;
-  const { method, args, calls, lanes = 1 }: Workload = WORKLOADS[workload];
+  const { method, args, calls, lanes = 1, holds }: Workload = WORKLOADS[workload];
   const call = contender[method] as ((...values: unknown[]) => unknown) | undefined;
   if (!call) return null;
   if (kind === 'result') {
@@ -58,12 +58,16 @@ async function obey({ kind, workload, first }: Order): Promise<unknown> {
 
   const inputs = Array.from({ length: calls }, (_, index) => args(first + index));
   const lane = async (): Promise<void> => {
-    for (let input = inputs.pop(); input; input = inputs.pop()) await call(...input);
+    for (let input = inputs.pop(); input; input = inputs.pop()) {
+      if (holds) kept[0] = await call(...input);
+      else await call(...input);
+    }
   };
   const round = async (): Promise<void> => void (await Promise.all(Array.from({ length: lanes }, lane)));
   const [cpu, start] = [process.cpuUsage(), performance.now()];
   await (contender.around ? contender.around(round) : round());
   const [wall, { user, system }] = [performance.now() - start, process.cpuUsage(cpu)];
+  kept.length = 0;
   return { wall: (wall * 1000) / calls, cpu: (user + system) / calls } satisfies Timing;
 }
 

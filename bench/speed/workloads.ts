@@ -11,6 +11,10 @@ export interface Contender {
   insertMany?(rows: Signup[]): unknown;
   json?(page: number): unknown;
   toSql?(age: number): unknown;
+  profile?(id: number): unknown;
+  feed?(upTo: number): unknown;
+  lockAndWrite?(id: number, row: Signup): unknown;
+  resolvers?(ids: number[]): unknown;
   /** Wraps a whole round. */
   around?(round: () => Promise<void>): Promise<void>;
 }
@@ -24,6 +28,8 @@ export interface Workload {
   calls: number;
   /** Calls in flight at once. */
   lanes?: number;
+  /** Whether the program holds each result until it has the next. */
+  holds?: boolean;
 }
 
 const spread = (n: number, size: number) => (n * 7919) % size;
@@ -46,12 +52,27 @@ export const WORKLOADS = {
   scopes: { title: 'three scopes, limit 20', ...scopes },
   page: { title: 'page with total', method: 'page', args: (n) => [18 + spread(n, 60), 1 + (n % 5)], calls: 150 },
   many: { title: '10,000 models', ...many(10_000, 4) },
+  held: { title: '10,000 models, the last held', ...many(10_000, 4), holds: true },
   nested: { title: '50 users, posts, comments', ...nested(50, 40) },
   insert: { title: 'insert one', method: 'insert', args: (n) => [signup(n)], calls: 400 },
   insertMany: { title: 'insert 10,000', ...insertMany(10_000, 1) },
   find10: { title: 'find by key, 10 at a time', ...find, calls: 1500, lanes: 10 },
   scopes10: { title: 'three scopes, 10 at a time', ...scopes, calls: 600, lanes: 10 },
   toSql: { title: 'three scopes to SQL', ...scopes, method: 'toSql', calls: 5000 },
+  profile: { title: 'one user, posts, comments', ...find, method: 'profile', calls: 30 },
+  feed: { title: 'page with total, author, comments', method: 'feed', args: (n) => [200 + (n % 100)], calls: 30 },
+  lockAndWrite: {
+    title: 'lock, update, insert',
+    method: 'lockAndWrite',
+    args: (n) => [1 + spread(n, USERS), signup(n)],
+    calls: 20,
+  },
+  resolvers: {
+    title: '100 lookups at once',
+    method: 'resolvers',
+    args: (n) => [Array.from({ length: 100 }, (_, at) => 1 + spread(100 * n + at, USERS))],
+    calls: 8,
+  },
   json: { title: '100 models to JSON', method: 'json', args: (n) => [n % 10], calls: 300 },
   lookups: { title: 'find by key', ...find, calls: 3000 },
   manyTenfold: { title: '100,000 models', ...many(100_000, 1) },
