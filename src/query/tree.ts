@@ -15,10 +15,13 @@ export function levelName(level: number): string {
   return `"level ${level}"`;
 }
 
-/** The condition that `key` is among the values that a level has at `place`. An array is quicker for `few`, and is never hashed. */
-export function amongLevel(key: Expr, level: number, place: number, few: boolean): Expr {
-  const values = `select c${place}::bigint from ${levelName(level)}`;
-  return { kind: 'text', strings: ['', few ? ` = any(array(${values}))` : ` in (${values})`], parts: [key] };
+/** The server never hashes an array that it has made itself, so without an index a long one would take very long. */
+export const MAX_PARENTS = 1000;
+
+/** The condition that `key` is among the values that a level has at `place`. It fails if that level has too many rows. */
+export function amongLevel(key: Expr, level: number, place: number): Expr {
+  const keys = `select array_agg(c${place}::bigint) from ${levelName(level)} having count(*) <= ${MAX_PARENTS}`;
+  return { kind: 'text', strings: ['', ` = any((${keys})::bigint[])`], parts: [key] };
 }
 
 /** Whether values of this column are equal for the database exactly when they are the same whole number. */

@@ -7,6 +7,7 @@ import type { Encoded } from '../mapping/types/column-types';
 import { parentKeys, targetQuery } from '../query/correlate';
 import { NEVER } from '../query/expr';
 import { type Load, NO_NOTES, type Notes, noting, type Query, restrict, runningOf } from '../query/query';
+import { MAX_PARENTS } from '../query/tree';
 import { readerFor } from '../rows/hydrate';
 import { encodeStoredKey, keyIn, keyToken, storedKeyIn } from '../rows/keys';
 import { engineOfRow, type Fields, originOf } from '../rows/origin';
@@ -92,7 +93,8 @@ export async function runAndLoad(query: Query): Promise<Fetched> {
 /** The rows of a level, with those of the levels below put onto them. */
 async function attached({ query: { notes }, below, fetched }: Level): Promise<Fetched> {
   const { rows, engine } = fetched as Fetched;
-  if (below.length > 0) await loadAll(rows, notes.loads as Load[], engine, notes, below);
+  if (below.length > 0)
+    await loadAll(rows, notes.loads as Load[], engine, notes, rows.length > MAX_PARENTS ? undefined : below);
   return fetched as Fetched;
 }
 

@@ -5,7 +5,7 @@ import { parentKeys } from '../query/correlate';
 import { countIn, typeOf } from '../query/expr';
 import { hasUnknownColumns, outputsOf } from '../query/outputs';
 import { NONE, type Query, runningOf } from '../query/query';
-import { amongLevel, isWholeNumber } from '../query/tree';
+import { amongLevel, isWholeNumber, MAX_PARENTS } from '../query/tree';
 import { rowsOf } from '../rows/layout';
 import { keyedQuery } from './keyed-query';
 import type { Fetched } from './run-query';
@@ -19,17 +19,16 @@ export interface Level {
   fetched?: Fetched;
 }
 
-/** Each row carries a NULL for each column of the other levels, so beyond these, separate statements send less. */
-const [MAX_COLUMNS, MAX_ROWS] = [120, 1000];
+/** Each row carries a NULL for each column of the other levels, so beyond this, separate statements send less. */
+const MAX_COLUMNS = 120;
 
 /** The levels of a query and its loads, the first being its own. Undefined where one statement cannot serve. */
 export function levelsOf(engine: Engine, chain: Query): Level[] | undefined {
   if (engine.dialect.lacks.includes('relations in one statement')) return undefined;
-  const most = countIn(chain.limit);
-  if (most !== undefined && most > MAX_ROWS) return undefined;
+  if ((countIn(chain.limit) ?? 0) > MAX_PARENTS) return undefined;
   const levels: Level[] = [];
 
-  const add = (given: Query, onRow: boolean, few: boolean): Level | undefined => {
+  const add = (given: Query, onRow: boolean): Level | undefined => {
     const query = fetchable(given);
     if (query.lock || hasUnknownColumns(query)) return undefined;
     const outputs = outputsOf(query);
@@ -47,17 +46,17 @@ export function levelsOf(engine: Engine, chain: Query): Level[] | undefined {
         !refined.lock &&
         Object.keys(runningOf(refined.notes)).length === 0;
       if (!serves) return undefined;
-      const tie = amongLevel(parentKeys(relation)[0], number, place, few);
-      const notes = { ...refined.notes, engine };
+      const tie = amongLevel(parentKeys(relation)[0], number, place);
+      const notes = { ...runningOf(chain.notes), ...refined.notes, engine };
       const keyed = keyedQuery(relation, { ...refined, fixed: [...refined.fixed, tie], notes });
-      const child = add(keyed.query, keyed.onRow, few && relation.kind === 'belongsTo');
+      const child = add(keyed.query, keyed.onRow);
       if (!child) return undefined;
       level.below.push(child);
     }
     return level;
   };
 
-  const whole = add(chain, true, most !== undefined) && levels.length > 1;
+  const whole = add(chain, true) && levels.length > 1;
   return whole && levels.reduce((sum, { width }) => sum + width, 0) <= MAX_COLUMNS ? levels : undefined;
 }
 

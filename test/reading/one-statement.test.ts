@@ -94,3 +94,21 @@ onPostgres('a lock, or a limit of over a thousand rows, keeps a statement for ea
   const large = await measured(() => User.with('posts').limit(1001).fetchAll());
   expect([locked.statements, large.statements]).toEqual([2, 2]);
 });
+
+onPostgres('a level of over a thousand rows has its relations loaded apart', async () => {
+  const posts = await Post.insertMany(
+    Array.from({ length: 1001 }, () => ({ userId: 6, title: 'Many' })),
+    { returning: true },
+  );
+  await Comment.create({ postId: posts[1000].id, body: 'Last' });
+  const load = async (most: number) => {
+    const many = (rows: Chain) => rows.where({ title: 'Many' }).orderBy('id', 'desc').limit(most).with('comments');
+    const { result, statements } = await measured(() => (User.with('posts', many) as Chain).find(6));
+    const [last] = (result as Chain).posts;
+    return [statements, last.comments.map(({ body }: Comment) => body)];
+  };
+  expect([await load(1000), await load(1001)]).toEqual([
+    [1, ['Last']],
+    [2, ['Last']],
+  ]);
+});
