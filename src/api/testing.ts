@@ -17,7 +17,7 @@ export function rollBackEachTest(db: Database, hooks: TestHooks = globalThis as 
   }
   const engine = Database.engineOf(db);
   hooks.beforeEach(async () => {
-    engine.testTransaction ??= await OpenTransaction.begin(await engine.pool.acquire(), {}, true);
+    engine.testTransaction ??= await OpenTransaction.begin(await engine.pool.acquire(), {}, { forTest: true });
     if (engine.original) engine.original.testTransaction ??= engine.testTransaction;
   });
   hooks.afterEach(async () => {

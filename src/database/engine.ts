@@ -134,7 +134,7 @@ export class Engine implements PoolHost {
   async beginFor(query: Query): Promise<OpenTransaction> {
     return await this.#withDeadline(query, (deadline) => {
       const begin = async (pool: Pool): Promise<OpenTransaction> =>
-        await OpenTransaction.begin(await pool.acquire(deadline), {}, false, deadline);
+        await OpenTransaction.begin(await pool.acquire(deadline), {}, { deadline });
       return this.#replicasFor(query)?.read(begin) ?? begin(this.pool);
     });
   }

@@ -18,7 +18,9 @@ export async function begin(engine: Engine, mode: TransactionMode): Promise<Open
     throw new UsageError(`There is no isolation level ${quoted(isolation)}. ${suggest(isolation, ISOLATION_LEVELS)}`);
   }
   const parent = engine.transaction;
-  return parent ? await parent.nest(mode) : await OpenTransaction.begin(await engine.pool.acquire(), mode);
+  return parent
+    ? await parent.nest(mode)
+    : await OpenTransaction.begin(await engine.pool.acquire(), mode, { lazily: true });
 }
 
 /** Runs work in a transaction, or inside one, in a savepoint. */

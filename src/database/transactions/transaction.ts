@@ -53,15 +53,15 @@ export class OpenTransaction {
     this.#savepoint = `scopeline_${this.#root.#savepoints++}`;
   }
 
+  /** Unless it begins `lazily`, the server has answered by the time it is open. */
   static async begin(
     connection: Connection,
     mode: TransactionMode,
-    forTest = false,
-    deadline?: Deadline,
+    { forTest = false, lazily = false, deadline }: { forTest?: boolean; lazily?: boolean; deadline?: Deadline },
   ): Promise<OpenTransaction> {
     const transaction = new OpenTransaction(connection, mode, undefined, forTest);
     try {
-      for (const sql of connection.dialect.begin(mode)) await transaction.#send(sql, deadline, true);
+      for (const sql of connection.dialect.begin(mode)) await transaction.#send(sql, deadline, lazily);
     } catch (error) {
       await transaction.#undoAll();
       throw error;
