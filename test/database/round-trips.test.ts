@@ -51,7 +51,8 @@ afterEach(() => jest.restoreAllMocks());
       await lookUp();
       const parses = jest.spyOn(Connection.prototype, 'parse');
       await lookUp();
-      expect(parses).not.toHaveBeenCalled();
+      // Behind a pooler nothing is kept prepared.
+      expect(parses).toHaveBeenCalledTimes(process.env.THROUGH_POOLER ? 4 : 0);
     });
   });
 });
